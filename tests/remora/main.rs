@@ -1,0 +1,1 @@
+//! The behavioural suite: real `remora` processes, driven over loopback.
