@@ -1,0 +1,63 @@
+//! Buckets and their settings.
+
+use serde::{Deserialize, Serialize};
+
+use super::acl::{Acl, Ownership, PublicAccessBlock};
+use super::cors::Cors;
+use super::lifecycle::Lifecycle;
+use super::policy::Policy;
+use super::{
+    AccountId, BucketId, BucketName, DefaultEncryption, ObjectLock, Quota, StorageClass, Tags, Tenant, Timestamp,
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Bucket {
+    pub id: BucketId,
+    pub tenant: Tenant,
+    pub name: BucketName,
+    pub owner: AccountId,
+    pub created: Timestamp,
+    pub settings: BucketSettings,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct BucketSettings {
+    pub location: Option<String>,
+    pub versioning: Versioning,
+    pub write_order: WriteOrder,
+    pub acl: Acl,
+    pub policy: Option<Policy>,
+    pub ownership: Option<Ownership>,
+    pub public_access_block: Option<PublicAccessBlock>,
+    pub cors: Option<Cors>,
+    pub lifecycle: Option<Lifecycle>,
+    pub tags: Tags,
+    /// Present once object lock is on, which cannot be undone.
+    pub lock: Option<ObjectLock>,
+    pub encryption: Option<DefaultEncryption>,
+    /// The class of objects that name none.
+    pub storage_class: StorageClass,
+    pub quota: Quota,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Versioning {
+    /// Never switched on, so each key has at most one row.
+    #[default]
+    Off,
+    Enabled,
+    Suspended,
+}
+
+/// Which of two racing writes to a key ends up current.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum WriteOrder {
+    /// The last to commit.
+    #[default]
+    Commit,
+    /// The last to start, by the gateways' clocks.
+    Start,
+}

@@ -1,0 +1,3 @@
+//! Lifecycle.
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Lifecycle;

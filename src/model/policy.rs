@@ -1,0 +1,3 @@
+//! Policies.
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Policy;

@@ -1,0 +1,59 @@
+//! The conditions that a client attaches to a write. They are decided inside the commit.
+
+use crate::model::{ObjectId, Refusal, Timestamp, Version};
+
+#[derive(Clone, Debug, Default)]
+pub struct WriteCondition {
+    pub if_match: Option<String>,
+    pub if_none_match: Option<String>,
+}
+
+impl WriteCondition {
+    pub fn is_none(&self) -> bool {
+        self.if_match.is_none() && self.if_none_match.is_none()
+    }
+
+    pub fn check(&self, current: Option<&Version>) -> Result<(), Refusal> {
+        if let Some(tags) = &self.if_match {
+            require(current.ok_or(Refusal::NoSuchKey)?.etag.matches(tags), "If-Match")?;
+        }
+        let excluded =
+            self.if_none_match.as_ref().zip(current).is_some_and(|(tags, current)| current.etag.matches(tags));
+        require(!excluded, "If-None-Match")
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct DeleteCondition {
+    pub if_match: Option<String>,
+    pub size: Option<u64>,
+    pub modified: Option<Timestamp>,
+    /// For jobs that decided from a listing: the version to delete is still this very row.
+    pub id: Option<ObjectId>,
+    /// For jobs: the version is still not the key's newest.
+    pub noncurrent: bool,
+    /// For jobs: the version is still the key's only one.
+    pub alone: bool,
+}
+
+impl DeleteCondition {
+    /// Deleting what does not exist succeeds whatever a client's condition says, so that a retry does too.
+    pub(super) fn check(&self, target: Option<&Version>, rows: &[Version]) -> Result<(), Refusal> {
+        let id = target.map(|target| target.id);
+        let moved = self.id.is_some() && self.id != id
+            || self.noncurrent && rows.first().map(|latest| latest.id) == id
+            || self.alone && rows.len() != 1;
+        if moved {
+            return Err(Refusal::Changed);
+        }
+        let Some(target) = target else { return Ok(()) };
+        require(self.if_match.as_ref().is_none_or(|tags| target.etag.matches(tags)), "If-Match")?;
+        require(self.size.is_none_or(|size| size == target.size), "x-amz-if-match-size")?;
+        let same_second = |time: Timestamp| time.seconds() == target.modified.seconds();
+        require(self.modified.is_none_or(same_second), "x-amz-if-match-last-modified-time")
+    }
+}
+
+fn require(holds: bool, condition: &'static str) -> Result<(), Refusal> {
+    if holds { Ok(()) } else { Err(Refusal::PreconditionFailed(condition)) }
+}
