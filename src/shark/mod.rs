@@ -1,1 +1,26 @@
-//! shark
+//! Blobs and the storage nodes that hold them, called sharks: the stored format, a shark's disk and server, and the
+//! gateway's [`Fleet`], which places, writes and reads copies. `docs/sharks.md` describes the formats.
+
+mod backend;
+mod bucket;
+mod disk;
+mod error;
+mod fleet;
+mod format;
+mod identity;
+mod member;
+mod placement;
+mod reader;
+mod remote;
+mod reports;
+#[cfg(test)]
+mod tests;
+mod upkeep;
+mod writer;
+
+pub use disk::{Disk, DiskOptions};
+pub use error::Error;
+pub use fleet::{ClassOptions, DEFAULT_POOL, Fleet, FleetOptions};
+pub use remote::server::{NodeOptions, router};
+pub use reports::{Health, ListedBlob, MemberStatus, Purged, Space};
+pub use writer::BlobWriter;

@@ -1,0 +1,143 @@
+//! What a disk holds: listing blobs, turning them into tombstones, and purging those.
+
+use std::collections::{BTreeSet, BinaryHeap};
+use std::fs;
+use std::io;
+use std::path::Path;
+use std::time::{Duration, SystemTime};
+
+use rustix::fs::{AtFlags, Timespec, Timestamps, UTIME_NOW, UTIME_OMIT};
+use rustix::io::Errno;
+
+use super::read::{blob_path, tombstone_path};
+use super::shelf::shelf_of;
+use super::{BLOBS, Disk, TOMBSTONES, if_found, sync_directory};
+use crate::model::BlobId;
+use crate::shark::error::Result;
+use crate::shark::format;
+use crate::shark::reports::{ListedBlob, PAGE, Purged};
+
+impl Disk {
+    pub(in crate::shark) async fn tombstone(&self, blobs: Vec<BlobId>) -> Result<()> {
+        self.blocking(move |disk| {
+            for &blob in &blobs {
+                disk.cancel_writes(blob)?;
+                if_found(disk.bury(blob))?;
+            }
+            // Also for blobs that were gone: an earlier call may have moved them and died before its sync.
+            sync_directory(&disk.0.path.join(TOMBSTONES))?;
+            for shelf in blobs.iter().map(|&blob| shelf_of(&format::name(blob))).collect::<BTreeSet<_>>() {
+                if_found(sync_directory(&disk.0.path.join(BLOBS).join(&shelf)))?;
+                if let Ok(_lock) = disk.lock() {
+                    disk.0.shelves.remove_if_empty(&shelf);
+                }
+            }
+            Ok(())
+        })
+        .await
+    }
+
+    fn bury(&self, blob: BlobId) -> rustix::io::Result<()> {
+        let (root, path) = (&self.0.root, blob_path(blob));
+        let time = |tv_nsec| Timespec { tv_sec: 0, tv_nsec };
+        let now = Timestamps { last_access: time(UTIME_OMIT), last_modification: time(UTIME_NOW) };
+        let moved = rustix::fs::utimensat(root, &path, &now, AtFlags::empty())
+            .and_then(|()| rustix::fs::renameat(root, &path, root, tombstone_path(blob)));
+        match moved {
+            // With no room even for a name, only removal lets the disk recover.
+            Err(Errno::NOSPC | Errno::DQUOT) => rustix::fs::unlinkat(root, &path, AtFlags::empty()),
+            moved => moved,
+        }
+    }
+
+    pub(in crate::shark) async fn purge(&self, older_than: Duration) -> Result<Purged> {
+        self.blocking(move |disk| {
+            let (now, mut purged) = (SystemTime::now(), Purged::default());
+            for entry in fs::read_dir(disk.0.path.join(TOMBSTONES))? {
+                let entry = entry?;
+                let Some(found) = if_found(entry.metadata())?.filter(fs::Metadata::is_file) else { continue };
+                let age = now.duration_since(found.modified()?).unwrap_or_default();
+                if age >= older_than && if_found(fs::remove_file(entry.path()))?.is_some() {
+                    purged.blobs += 1;
+                    purged.bytes += found.len();
+                }
+                if purged.blobs == PAGE as u64 {
+                    break;
+                }
+            }
+            Ok(purged)
+        })
+        .await
+    }
+
+    pub(in crate::shark) async fn stat(&self, blobs: Vec<BlobId>) -> Result<Vec<Option<u64>>> {
+        self.blocking(move |disk| blobs.into_iter().map(|blob| Ok(disk.describe(blob)?.map(|b| b.length))).collect())
+            .await
+    }
+
+    pub(in crate::shark) async fn list(&self, after: Option<BlobId>, limit: usize) -> Result<Vec<ListedBlob>> {
+        self.blocking(move |disk| {
+            let root = disk.0.path.join(BLOBS);
+            let first = after.map(|blob| shelf_of(&format::name(blob))).unwrap_or_default();
+            let mut page = Vec::new();
+            for upper in names(&root)?.into_iter().filter(|upper| Some(upper.as_str()) >= first.get(..5)) {
+                let shelves = names(&root.join(&upper))?.into_iter().map(|lower| format!("{upper}/{lower}"));
+                for shelf in shelves.filter(|shelf| *shelf >= first) {
+                    disk.list_shelf(&root.join(shelf), after, limit, &mut page)?;
+                    if page.len() == limit {
+                        return Ok(page);
+                    }
+                }
+            }
+            Ok(page)
+        })
+        .await
+    }
+
+    /// Fills `page` up to `limit` from one shelf, holding no more names than that however large the shelf is.
+    fn list_shelf(
+        &self,
+        shelf: &Path,
+        mut after: Option<BlobId>,
+        limit: usize,
+        page: &mut Vec<ListedBlob>,
+    ) -> Result<()> {
+        // A blob that goes away meanwhile leaves a gap, which another round fills.
+        while page.len() < limit {
+            let (wanted, mut lowest) = (limit - page.len(), BinaryHeap::new());
+            for entry in if_found(fs::read_dir(shelf))?.into_iter().flatten() {
+                lowest.extend(entry?.file_name().to_str().and_then(format::parse_name).filter(|&b| Some(b) > after));
+                if lowest.len() > wanted {
+                    lowest.pop();
+                }
+            }
+            let exhausted = lowest.len() < wanted;
+            after = lowest.peek().copied();
+            for blob in lowest.into_sorted_vec() {
+                page.extend(self.describe(blob)?);
+            }
+            if exhausted {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn describe(&self, blob: BlobId) -> io::Result<Option<ListedBlob>> {
+        let Some(found) = if_found(fs::metadata(self.0.path.join(blob_path(blob))))? else { return Ok(None) };
+        let age = found.modified()?.elapsed().unwrap_or_default();
+        Ok(Some(ListedBlob { blob, length: format::data_length(found.len()), age }))
+    }
+}
+
+/// The subdirectories of `path`, sorted.
+fn names(path: &Path) -> io::Result<BTreeSet<String>> {
+    let mut names = BTreeSet::new();
+    for entry in if_found(fs::read_dir(path))?.into_iter().flatten() {
+        let entry = entry?;
+        if entry.file_type()?.is_dir() {
+            names.extend(entry.file_name().into_string());
+        }
+    }
+    Ok(names)
+}

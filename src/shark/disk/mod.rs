@@ -1,0 +1,180 @@
+//! A shark's directory.
+//!
+//! ```text
+//! identity.json
+//! lock                     held by the one process that writes here
+//! blobs/019b3/a7/NAME      whole, synced blobs, by the time at which their id was made
+//! partial/NAME.RANDOM      writes in progress, removed at start
+//! tombstones/NAME          collected blobs, still readable until they are purged
+//! ```
+
+mod inventory;
+mod read;
+mod shelf;
+mod write;
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+pub(super) use self::write::DiskSink;
+use self::{shelf::Shelves, write::Writes};
+use super::Space;
+use super::error::{Error, Result};
+use super::identity::{self, Identity};
+use crate::model::ClusterId;
+
+const BLOBS: &str = "blobs";
+const PARTIAL: &str = "partial";
+const TOMBSTONES: &str = "tombstones";
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DiskOptions {
+    /// Bytes of the file system that blobs may not use, so that metadata and deletes still have room.
+    pub reserve: u64,
+}
+
+#[derive(Clone)]
+pub struct Disk(Arc<Inner>);
+
+struct Inner {
+    path: PathBuf,
+    root: File,
+    options: DiskOptions,
+    identity: Mutex<Identity>,
+    /// Each write shares the lock, which is therefore released only after the last of them.
+    lock: Mutex<Option<Arc<File>>>,
+    shelves: Shelves,
+    writes: Writes,
+}
+
+impl Disk {
+    /// Opens or makes the shark in `data_dir`. If another process writes there, this one can only read and remove.
+    pub fn open(data_dir: &Path, options: DiskOptions) -> Result<Self> {
+        let path = data_dir.join("shark");
+        Self::open_at(&path, options).map_err(|error| Error::Refused(format!("{}: {error}", path.display())))
+    }
+
+    fn open_at(path: &Path, options: DiskOptions) -> Result<Self> {
+        create_synced(&std::path::absolute(path)?)?;
+        let lock = File::create(path.join("lock"))?;
+        let lock = match lock.try_lock() {
+            Ok(()) => Some(Arc::new(lock)),
+            Err(TryLockError::WouldBlock) => None,
+            Err(TryLockError::Error(error)) => return Err(error.into()),
+        };
+        let identity = match if_found(fs::read(path.join(identity::FILE)))? {
+            Some(json) => Identity::parse(&json)?,
+            None if lock.is_none() => return Err(Error::Refused("another process is setting it up".into())),
+            None if path.join(BLOBS).exists() => {
+                return Err(Error::Refused(format!("it holds blobs, but {} is gone", identity::FILE)));
+            }
+            None => save(path, Identity::generate())?,
+        };
+        if lock.is_some() {
+            if_found(fs::remove_dir_all(path.join(PARTIAL)))?;
+            for folder in [BLOBS, PARTIAL, TOMBSTONES] {
+                fs::create_dir_all(path.join(folder))?;
+            }
+            sync_directory(path)?;
+        }
+        Ok(Self(Arc::new(Inner {
+            path: path.to_owned(),
+            root: File::open(path)?,
+            options,
+            identity: Mutex::new(identity),
+            lock: Mutex::new(lock),
+            shelves: Shelves::new(path.join(BLOBS)),
+            writes: Writes::default(),
+        })))
+    }
+
+    pub(super) fn path(&self) -> &Path {
+        &self.0.path
+    }
+
+    pub(super) fn identity(&self) -> Identity {
+        *self.0.identity.lock()
+    }
+
+    /// Binds the shark to `cluster` for good. Blocks, the first time only.
+    pub(super) fn join(&self, cluster: ClusterId) -> Result<()> {
+        let mut identity = self.0.identity.lock();
+        let joined = identity.joined(cluster)?;
+        if identity.cluster.is_none() {
+            let _lock = self.lock()?;
+            *identity = save(&self.0.path, joined)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_writable(&self) -> bool {
+        self.0.lock.lock().is_some()
+    }
+
+    /// Gives up writing, so that `remora shark serve` can open the directory.
+    pub(super) fn release(&self) {
+        self.0.lock.lock().take();
+    }
+
+    /// The room for blobs. Fails if the directory was removed or unmounted under this process.
+    pub(super) async fn status(&self) -> Result<Space> {
+        self.blocking(|disk| {
+            let json = if_found(fs::read(disk.0.path.join(identity::FILE)))?;
+            if json.map(|json| Identity::parse(&json)).transpose()?.is_none_or(|found| found.id != disk.identity().id) {
+                return Err(Error::Refused(format!("{} was emptied, unmounted or swapped", disk.0.path.display())));
+            }
+            disk.space()
+        })
+        .await
+    }
+
+    fn space(&self) -> Result<Space> {
+        let stats = rustix::fs::fstatvfs(&self.0.root)?;
+        let free = stats.f_bavail.saturating_mul(stats.f_frsize).saturating_sub(self.0.options.reserve);
+        Ok(Space { total: stats.f_blocks.saturating_mul(stats.f_frsize), free })
+    }
+
+    fn lock(&self) -> Result<Arc<File>> {
+        let lock = self.0.lock.lock().clone();
+        lock.ok_or_else(|| Error::Unavailable(format!("another process writes to {}", self.0.path.display())))
+    }
+
+    async fn blocking<T: Send + 'static>(&self, work: impl FnOnce(&Self) -> Result<T> + Send + 'static) -> Result<T> {
+        let disk = self.clone();
+        tokio::task::spawn_blocking(move || work(&disk)).await?
+    }
+}
+
+fn save(path: &Path, identity: Identity) -> Result<Identity> {
+    let draft = path.join("identity.new");
+    let mut file = File::create(&draft)?;
+    file.write_all(&identity.to_json())?;
+    file.sync_all()?;
+    fs::rename(draft, path.join(identity::FILE))?;
+    sync_directory(path)?;
+    Ok(identity)
+}
+
+/// Makes a directory and its missing parents, each durably.
+fn create_synced(path: &Path) -> io::Result<()> {
+    let Some(parent) = path.parent().filter(|_| !path.exists()) else { return Ok(()) };
+    create_synced(parent)?;
+    fs::create_dir_all(path)?;
+    sync_directory(parent)
+}
+
+fn sync_directory(path: &Path) -> io::Result<()> {
+    File::open(path)?.sync_all()
+}
+
+fn if_found<T>(result: std::result::Result<T, impl Into<io::Error>>) -> io::Result<Option<T>> {
+    match result.map_err(Into::into) {
+        Ok(value) => Ok(Some(value)),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        Err(error) => Err(error),
+    }
+}

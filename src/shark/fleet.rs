@@ -1,0 +1,254 @@
+//! All the sharks of a cluster, as one gateway uses them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::{Mutex, RwLock};
+use tokio::sync::Notify;
+
+use super::backend::Backend;
+use super::bucket::{self, Bucket};
+use super::disk::Disk;
+use super::error::{Error, Result};
+use super::member::{Member, is_full, within};
+use super::placement::{self, Candidate};
+use super::remote::client::{self, Remote};
+use super::reports::{Health, MemberStatus};
+use crate::model::{BlobId, ClusterId, Shark, SharkName, SharkState, StorageClass};
+
+pub const DEFAULT_POOL: &str = "default";
+const DEFAULT_COPIES: usize = 2;
+/// Nothing can stand in for a gateway's own disk, so giving up on it early would only turn slow into failed.
+const LOCAL_TIMEOUT: Duration = Duration::from_secs(600);
+/// Beyond this many waiting reports, damage is left for the scrub to find.
+const MOST_DAMAGE: usize = 10_000;
+
+#[derive(Clone)]
+pub struct FleetOptions {
+    /// This process's own directory.
+    pub local: Option<Disk>,
+    /// Where this gateway runs. Reads prefer copies there.
+    pub datacenter: String,
+    /// Needed to reach remote sharks.
+    pub secret: Option<String>,
+    /// `STANDARD` exists even if it is not listed, in the default pool.
+    pub classes: Vec<ClassOptions>,
+    /// How long a shark may stall. One that another can replace gets a fifth of this.
+    pub timeout: Duration,
+    /// The authorities that sign the sharks' certificates, in place of the system's.
+    pub ca_pem: Option<Vec<u8>>,
+    /// The secret of each access key that an S3-backed shark's address names.
+    pub s3_secrets: BTreeMap<String, String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct ClassOptions {
+    pub name: StorageClass,
+    pub pool: String,
+    /// `None` means two, or one while the pool has a single shark.
+    pub copies: Option<usize>,
+}
+
+#[derive(Clone)]
+pub struct Fleet(Arc<Inner>);
+
+struct Inner {
+    options: FleetOptions,
+    members: RwLock<BTreeMap<SharkName, Arc<Member>>>,
+    damaged: Mutex<BTreeSet<BlobId>>,
+    damage_reported: Notify,
+}
+
+impl Fleet {
+    pub fn new(mut options: FleetOptions) -> Result<Self> {
+        if let Some(class) = options.classes.iter().find(|class| class.copies == Some(0)) {
+            return Err(Error::Refused(format!("storage class {} needs at least one copy", class.name)));
+        }
+        if !options.classes.iter().any(|class| class.name.is_standard()) {
+            options.classes.push(ClassOptions {
+                name: StorageClass::default(),
+                pool: DEFAULT_POOL.into(),
+                copies: None,
+            });
+        }
+        options.ca_pem.as_deref().map(client::authorities).transpose()?;
+        let inner =
+            Inner { options, members: RwLock::default(), damaged: Mutex::default(), damage_reported: Notify::new() };
+        Ok(Self(Arc::new(inner)))
+    }
+
+    /// Refuses to go on if this process's directory holds the blobs of another cluster.
+    pub fn check_cluster(&self, cluster: ClusterId) -> Result<()> {
+        let Some(disk) = &self.0.options.local else { return Ok(()) };
+        disk.identity().joined(cluster).map(drop).map_err(|error| {
+            let path = disk.path().display();
+            Error::Refused(format!("{path}: {error}. Use the metadata that belongs with it, or another data directory"))
+        })
+    }
+
+    /// The record of this process's own directory, for a catalog that has no shark yet.
+    pub fn local_member(&self) -> Option<Shark> {
+        Some(Shark {
+            name: SharkName::new("local").ok()?,
+            identity: self.0.options.local.as_ref().filter(|disk| disk.is_writable())?.identity().id,
+            datacenter: self.0.options.datacenter.clone(),
+            pool: self.class(&StorageClass::default()).ok()?.pool.clone(),
+            address: None,
+            state: SharkState::Active,
+        })
+    }
+
+    /// Follows the catalog. Must be called inside the runtime.
+    pub fn set_members(&self, cluster: ClusterId, sharks: &[Shark]) {
+        let before = self.0.members.read().clone();
+        let member = |shark: &Shark| match before.get(&shark.name) {
+            Some(known) if known.shark == *shark => known.clone(),
+            known => {
+                let timeout = if shark.address.is_some() { self.0.options.timeout } else { LOCAL_TIMEOUT };
+                let known = known.filter(|known| known.shark.address == shark.address);
+                Member::start(shark.clone(), self.connect(cluster, shark), timeout, known.map(Arc::as_ref))
+            }
+        };
+        *self.0.members.write() = sharks.iter().map(|shark| (shark.name.clone(), member(shark))).collect();
+        if let Some(disk) = &self.0.options.local
+            && !sharks.is_empty()
+            && !sharks.iter().any(|own| own.identity == disk.identity().id && takes_local_writes(own, sharks.iter()))
+        {
+            disk.release();
+        }
+    }
+
+    fn connect(&self, cluster: ClusterId, shark: &Shark) -> Result<Backend> {
+        let options = &self.0.options;
+        match (&shark.address, &options.local) {
+            (Some(address), _) if address.starts_with(bucket::SCHEME) => {
+                Bucket::new(address, cluster, shark.identity, options).map(Backend::Bucket)
+            }
+            (Some(address), _) => Remote::new(address, cluster, shark.identity, options).map(Backend::Remote),
+            (None, Some(disk)) if disk.identity().id == shark.identity => {
+                disk.join(cluster).map(|()| Backend::Disk(disk.clone()))
+            }
+            (None, _) => Err(Error::Unavailable(
+                "it is another gateway's directory, or this one's was emptied. Run `remora shark serve` on that \
+                 directory and add it with `remora shark add`"
+                    .into(),
+            )),
+        }
+    }
+
+    /// Asks the shark at `address` who it is, for the catalog. With `join`, also binds it to `cluster` for good.
+    pub async fn introduce(&self, cluster: ClusterId, address: &str, join: bool) -> Result<Shark> {
+        let (options, address) = (&self.0.options, address.trim_end_matches('/'));
+        within(options.timeout, async {
+            match address.starts_with(bucket::SCHEME) {
+                true => bucket::introduce(address, cluster, join, options).await,
+                false => client::introduce(address, cluster, join, options).await,
+            }
+        })
+        .await
+    }
+
+    pub fn knows_class(&self, class: &StorageClass) -> bool {
+        self.class(class).is_ok()
+    }
+
+    pub fn classes(&self) -> &[ClassOptions] {
+        &self.0.options.classes
+    }
+
+    pub fn class(&self, name: &StorageClass) -> Result<&ClassOptions> {
+        let class = self.classes().iter().find(|class| class.name == *name);
+        class.ok_or_else(|| Error::Refused(format!("storage class {name} is not configured on this gateway")))
+    }
+
+    /// How many copies a blob of this class has. It follows the catalog, never the sharks' health.
+    pub fn copies(&self, class: &StorageClass) -> Result<usize> {
+        let (class, members) = (self.class(class)?, self.0.members.read());
+        let sharks = members.values().map(|member| &member.shark);
+        let remote = sharks.filter(|s| s.pool == class.pool && s.address.is_some() && s.state != SharkState::Drained);
+        Ok(class.copies.unwrap_or_else(|| remote.count().clamp(1, DEFAULT_COPIES)))
+    }
+
+    /// Chooses `count` sharks, or as many as the class has copies. None of them is in `exclude`, and they are kept
+    /// apart from the working sharks there.
+    pub fn place(&self, class: &StorageClass, count: Option<usize>, exclude: &[SharkName]) -> Result<Vec<SharkName>> {
+        let count = count.map_or_else(|| self.copies(class), Ok)?;
+        let pool = &self.class(class)?.pool;
+        let (excluded, open): (Vec<_>, Vec<_>) =
+            self.pool(pool).into_iter().partition(|member| exclude.contains(&member.shark.name));
+        let candidates: Vec<_> = open.iter().map(|member| candidate(member)).collect();
+        let holders = excluded.iter().map(|member| candidate(member)).filter(|holder| holder.health == Health::Up);
+        let chosen = placement::choose(&candidates, holders.collect(), count);
+        if chosen.len() == count {
+            return Ok(chosen.into_iter().map(|index| open[index].shark.name.clone()).collect());
+        }
+        let full = open.iter().chain(&excluded).filter(|member| is_full(member.space())).count();
+        if chosen.len() + full >= count {
+            return Err(Error::Full);
+        }
+        let mut why = format!("{count} more copies are needed, and pool {pool} has {} sharks for them", chosen.len());
+        for status in open.iter().chain(&excluded).map(|member| member.status()) {
+            why.extend(status.problem.map(|problem| format!("; {}: {problem}", status.shark.name)));
+        }
+        Err(Error::Unavailable(why))
+    }
+
+    /// The members of a pool that take new blobs when they are well.
+    pub(super) fn pool(&self, pool: &str) -> Vec<Arc<Member>> {
+        let members = self.0.members.read();
+        let takes_writes = |shark: &Shark| match shark.address {
+            Some(_) => shark.state == SharkState::Active,
+            None => takes_local_writes(shark, members.values().map(|member| &member.shark)),
+        };
+        members.values().filter(|member| member.shark.pool == pool && takes_writes(&member.shark)).cloned().collect()
+    }
+
+    /// The shark as the metadata's `sharks` columns spell it.
+    pub fn location(&self, name: &SharkName) -> String {
+        let members = self.0.members.read();
+        format!("{}:{name}", members.get(name).map_or("", |member| &member.shark.datacenter))
+    }
+
+    /// Each member's health and space, as last seen.
+    pub fn members(&self) -> Vec<MemberStatus> {
+        self.0.members.read().values().map(|member| member.status()).collect()
+    }
+
+    pub(super) fn member(&self, name: &SharkName) -> Result<Arc<Member>> {
+        let member = self.0.members.read().get(name).cloned();
+        member.ok_or_else(|| Error::Unavailable(format!("shark {name} is not known to this gateway yet")))
+    }
+
+    pub(super) fn datacenter(&self) -> &str {
+        &self.0.options.datacenter
+    }
+
+    /// Asks for the blob's copies to be checked and mended.
+    pub fn report_damage(&self, blob: BlobId) {
+        let mut damaged = self.0.damaged.lock();
+        if damaged.len() < MOST_DAMAGE && damaged.insert(blob) {
+            self.0.damage_reported.notify_one();
+        }
+    }
+
+    /// Waits for a blob that has a damaged copy. Safe to cancel.
+    pub async fn next_damaged(&self) -> BlobId {
+        loop {
+            if let Some(blob) = self.0.damaged.lock().pop_first() {
+                return blob;
+            }
+            self.0.damage_reported.notified().await;
+        }
+    }
+}
+
+/// A gateway's own directory takes new blobs only until its pool has a shark that every gateway can reach.
+fn takes_local_writes<'a>(own: &Shark, mut all: impl Iterator<Item = &'a Shark>) -> bool {
+    own.state == SharkState::Active && !all.any(|shark| shark.pool == own.pool && shark.address.is_some())
+}
+
+pub(super) fn candidate(member: &Member) -> Candidate<'_> {
+    let Shark { datacenter, address, .. } = &member.shark;
+    Candidate { datacenter, host: placement::host(address.as_deref()), health: member.health(), space: member.space() }
+}

@@ -1,0 +1,54 @@
+//! What sharks report about themselves and their blobs.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{BlobId, Shark};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Space {
+    pub total: u64,
+    /// What blobs may still use: the file system's free bytes, less the reserve.
+    pub free: u64,
+}
+
+/// Ordered from best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Health {
+    Up,
+    /// It was slow or failed a request a moment ago, and is used only when no other will do.
+    Suspect,
+    /// It failed its last health check, and gets no new blobs.
+    Down,
+}
+
+/// A shark as one gateway sees it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MemberStatus {
+    #[serde(flatten)]
+    pub shark: Shark,
+    pub health: Health,
+    /// Why it is not up.
+    pub problem: Option<String>,
+    /// `None` for an S3 store, and before the first answer.
+    pub space: Option<Space>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ListedBlob {
+    pub blob: BlobId,
+    pub length: u64,
+    /// The time since it was written, by the shark's clock.
+    pub age: Duration,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Purged {
+    pub blobs: u64,
+    pub bytes: u64,
+}
+
+/// The most blobs that one call to a shark names, lists or purges, so that each call ends well within its timeout.
+pub const PAGE: usize = 2000;
