@@ -1,1 +1,3 @@
 //! The behavioural suite: real `remora` processes, driven over loopback.
+
+pub mod harness;

@@ -1,0 +1,83 @@
+//! Metadata databases, and SQL run on them behind the server's back.
+
+use std::path::PathBuf;
+
+use sqlx::sqlite::SqliteConnectOptions;
+use sqlx::{AssertSqlSafe, Connection, PgConnection, Row, SqliteConnection};
+
+/// The PostgreSQL server of this run, if it has one.
+pub fn postgres_url() -> Option<String> {
+    std::env::var("REMORA_TEST_POSTGRES").ok().filter(|url| !url.is_empty())
+}
+
+pub enum Database {
+    Sqlite(PathBuf),
+    Postgres { server: String, name: String },
+}
+
+impl Database {
+    /// A fresh database on this run's PostgreSQL server. Its collation is not byte order, as on most real servers.
+    pub async fn create() -> Self {
+        let server = postgres_url().expect("this test needs REMORA_TEST_POSTGRES: run scripts/test");
+        let name = format!("remora_test_{:016x}", fastrand::u64(..));
+        let locale = "ENCODING 'UTF8' LOCALE_PROVIDER icu ICU_LOCALE 'en-US'";
+        postgres(&server, &format!("CREATE DATABASE {name} TEMPLATE template0 {locale}")).await.unwrap();
+        Self::Postgres { server, name }
+    }
+
+    /// The URL to give to `--meta`.
+    pub fn url(&self) -> String {
+        let Self::Postgres { server, name } = self else { panic!("SQLite has no URL") };
+        let mut url = reqwest::Url::parse(server).unwrap();
+        url.set_path(name);
+        url.into()
+    }
+
+    /// Runs statements and returns their rows as text. NULL is `NULL`, and SQLite's binary values are in hex.
+    pub async fn sql(&self, statements: &str) -> Vec<Vec<String>> {
+        let rows = match self {
+            Self::Sqlite(path) => sqlite(path, statements).await,
+            Self::Postgres { .. } => postgres(&self.url(), statements).await,
+        };
+        rows.unwrap_or_else(|error| panic!("{statements}: {error}"))
+    }
+}
+
+async fn postgres(url: &str, statements: &str) -> sqlx::Result<Vec<Vec<String>>> {
+    let mut connection = PgConnection::connect(url).await?;
+    let rows = sqlx::raw_sql(AssertSqlSafe(statements)).fetch_all(&mut connection).await?;
+    connection.close().await?;
+    let cell = |cell: Option<String>| cell.unwrap_or("NULL".into());
+    rows.iter().map(|row| (0..row.len()).map(|index| row.try_get_unchecked(index).map(cell)).collect()).collect()
+}
+
+async fn sqlite(path: &std::path::Path, statements: &str) -> sqlx::Result<Vec<Vec<String>>> {
+    use sqlx::{TypeInfo, ValueRef};
+
+    let options = SqliteConnectOptions::new().filename(path).busy_timeout(super::PATIENCE);
+    let mut connection = SqliteConnection::connect_with(&options).await?;
+    let rows = sqlx::raw_sql(AssertSqlSafe(statements)).fetch_all(&mut connection).await?;
+    connection.close().await?;
+    let cell = |row: &sqlx::sqlite::SqliteRow, index: usize| match row.try_get_raw(index)? {
+        value if value.is_null() => Ok("NULL".into()),
+        value if value.type_info().name() == "BLOB" => row.try_get::<Vec<u8>, _>(index).map(hex::encode),
+        _ => row.try_get_unchecked(index),
+    };
+    rows.iter().map(|row| (0..row.len()).map(|index| cell(row, index)).collect()).collect()
+}
+
+impl Drop for Database {
+    fn drop(&mut self) {
+        let Self::Postgres { server, name } = &*self else { return };
+        let statement = format!("DROP DATABASE {name} WITH (FORCE)");
+        // The test's own runtime cannot be blocked on from here.
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+                if let Err(error) = runtime.block_on(postgres(server, &statement)) {
+                    eprintln!("{statement}: {error}");
+                }
+            });
+        });
+    }
+}

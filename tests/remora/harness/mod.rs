@@ -1,0 +1,58 @@
+//! Starts real `remora` processes on loopback, and talks to them.
+//!
+//! ```ignore
+//! let server = Server::with(&[("gc.grace", "1s")]).await;
+//! let s3 = server.bucket("photos").await;
+//! s3.put("photos/cat").body("meow").await.ok();
+//! assert_eq!(s3.get("photos?list-type=2").await.ok().fields("Key"), ["cat"]);
+//! s3.get("photos/dog").await.error(404, "NoSuchKey");
+//! ```
+//!
+//! Metadata is in SQLite, or in fresh databases on the PostgreSQL server that `REMORA_TEST_POSTGRES` names.
+//! Processes, directories and databases go when their values are dropped, and a failing test prints the logs.
+
+mod client;
+mod command;
+mod database;
+mod process;
+mod reply;
+mod server;
+mod socket;
+
+use std::time::{Duration, Instant};
+
+pub use client::{Client, Request};
+pub use command::{Output, Remora};
+pub use database::{Database, postgres_url};
+pub use process::Process;
+pub use reply::{Reply, Xml};
+pub use server::{Account, CLUSTER_SECRET, MASTER_KEY, ROOT_ACCESS_KEY, ROOT_SECRET_KEY, Server, Setup, Shark};
+pub use socket::Socket;
+
+/// How long anything may take. It is generous because the machine may be busy, and only a failing test waits it out.
+pub const PATIENCE: Duration = Duration::from_secs(60);
+
+/// Waits until `holds` is true.
+pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
+    let started = Instant::now();
+    while !holds().await {
+        assert!(started.elapsed() < PATIENCE, "gave up waiting until {what}");
+        tokio::time::sleep((started.elapsed() / 10).clamp(Duration::from_millis(5), Duration::from_millis(200))).await;
+    }
+}
+
+/// Bytes that look random, and are the same for the same seed.
+pub fn noise(seed: u64, length: usize) -> bytes::Bytes {
+    // Unoptimised code is too slow to draw every byte. A prime period keeps blocks and parts different.
+    let mut period = vec![0; length.min(65_521)];
+    fastrand::Rng::with_seed(seed).fill(&mut period);
+    let mut bytes = period.repeat(length.div_ceil(period.len().max(1)));
+    bytes.truncate(length);
+    bytes.into()
+}
+
+/// Every file under a directory, at any depth.
+pub fn files_under(directory: &std::path::Path) -> Vec<std::path::PathBuf> {
+    let entries = std::fs::read_dir(directory).into_iter().flatten().flatten().map(|entry| entry.path());
+    entries.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
+}
