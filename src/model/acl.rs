@@ -1,15 +1,178 @@
-//! Access control lists.
-#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Acl(Vec<super::AccountId>);
+//! Access control lists, and the two bucket settings that restrain them.
+
+use serde::{Deserialize, Serialize};
+
+use super::AccountId;
+
+/// The default gives the owner full control and stores no grants. An empty list of grants is something else.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Acl(Option<Vec<Grant>>);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Grant {
+    pub grantee: Grantee,
+    pub permission: Permission,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Grantee {
+    Account(AccountId),
+    AllUsers,
+    AuthenticatedUsers,
+    LogDelivery,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum Permission {
+    Read,
+    Write,
+    ReadAcp,
+    WriteAcp,
+    FullControl,
+}
+
+/// Who owns an object that another account writes into a bucket.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Ownership {
+    /// The bucket's owner, always. ACLs are switched off.
+    BucketOwnerEnforced,
+    /// The bucket's owner, if the write says `bucket-owner-full-control`.
+    BucketOwnerPreferred,
+    ObjectWriter,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, rename_all = "PascalCase")]
+pub struct PublicAccessBlock {
+    pub block_public_acls: bool,
+    pub ignore_public_acls: bool,
+    pub block_public_policy: bool,
+    pub restrict_public_buckets: bool,
+}
+
 impl Acl {
-    pub fn is_default(&self) -> bool {
-        self.0.is_empty()
+    pub const MAX_GRANTS: usize = 100;
+
+    pub fn new(owner: AccountId, grants: Vec<Grant>) -> Self {
+        Self((grants != [Grant::full_control(owner)]).then_some(grants))
     }
-    pub fn account_ids(&self) -> Vec<super::AccountId> {
-        self.0.clone()
+
+    /// `None` if S3 has no canned ACL of that name.
+    pub fn canned(name: &str, owner: AccountId, bucket_owner: AccountId) -> Option<Self> {
+        use {Grantee::*, Permission::*};
+        let extra: &[_] = match name {
+            "private" | "aws-exec-read" => &[],
+            "public-read" => &[(AllUsers, Read)],
+            "public-read-write" => &[(AllUsers, Read), (AllUsers, Write)],
+            "authenticated-read" => &[(AuthenticatedUsers, Read)],
+            "log-delivery-write" => &[(LogDelivery, Write), (LogDelivery, ReadAcp)],
+            "bucket-owner-read" => &[(Account(bucket_owner), Read)],
+            "bucket-owner-full-control" => &[(Account(bucket_owner), FullControl)],
+            _ => return None,
+        };
+        let extra = extra.iter().filter(|(grantee, _)| *grantee != Account(owner));
+        let extra = extra.map(|&(grantee, permission)| Grant { grantee, permission });
+        Some(Self::new(owner, extra.chain([Grant::full_control(owner)]).collect()))
+    }
+
+    pub fn is_default(&self) -> bool {
+        self.0.is_none()
+    }
+
+    pub fn grants(&self, owner: AccountId) -> Vec<Grant> {
+        self.0.clone().unwrap_or_else(|| vec![Grant::full_control(owner)])
+    }
+
+    /// The accounts that the stored grants name, each once.
+    pub fn account_ids(&self) -> Vec<AccountId> {
+        let account = |grant: &Grant| if let Grantee::Account(id) = grant.grantee { Some(id) } else { None };
+        let mut ids: Vec<_> = self.stored().filter_map(account).collect();
+        ids.sort();
+        ids.dedup();
+        ids
+    }
+
+    pub fn is_public(&self) -> bool {
+        self.stored().any(|grant| matches!(grant.grantee, Grantee::AllUsers | Grantee::AuthenticatedUsers))
+    }
+
+    pub fn grants_to_others_than(&self, owner: AccountId) -> bool {
+        self.stored().any(|grant| grant.grantee != Grantee::Account(owner))
+    }
+
+    /// Whether a stored grant gives `wanted` to `who`. An owner's rights do not depend on its ACL.
+    pub fn allows(&self, who: Option<AccountId>, wanted: Permission, ignore_public: bool) -> bool {
+        self.stored().filter(|grant| [wanted, Permission::FullControl].contains(&grant.permission)).any(|grant| {
+            match grant.grantee {
+                Grantee::Account(id) => who == Some(id),
+                Grantee::AllUsers => !ignore_public,
+                Grantee::AuthenticatedUsers => !ignore_public && who.is_some(),
+                Grantee::LogDelivery => false,
+            }
+        })
+    }
+
+    fn stored(&self) -> impl Iterator<Item = &Grant> {
+        self.0.iter().flatten()
     }
 }
-#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Ownership;
-#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct PublicAccessBlock;
+
+impl Grant {
+    fn full_control(account: AccountId) -> Self {
+        Self { grantee: Grantee::Account(account), permission: Permission::FullControl }
+    }
+}
+
+impl Grantee {
+    const GROUPS: [(Self, &str); 3] = [
+        (Self::AllUsers, "http://acs.amazonaws.com/groups/global/AllUsers"),
+        (Self::AuthenticatedUsers, "http://acs.amazonaws.com/groups/global/AuthenticatedUsers"),
+        (Self::LogDelivery, "http://acs.amazonaws.com/groups/s3/LogDelivery"),
+    ];
+
+    pub fn group(uri: &str) -> Option<Self> {
+        Self::GROUPS.into_iter().find(|(_, known)| *known == uri).map(|(group, _)| group)
+    }
+
+    pub fn group_uri(self) -> Option<&'static str> {
+        Self::GROUPS.into_iter().find(|(group, _)| *group == self).map(|(_, uri)| uri)
+    }
+}
+
+impl Ownership {
+    pub fn named(name: &str) -> Option<Self> {
+        match name {
+            "BucketOwnerEnforced" => Some(Self::BucketOwnerEnforced),
+            "BucketOwnerPreferred" => Some(Self::BucketOwnerPreferred),
+            "ObjectWriter" => Some(Self::ObjectWriter),
+            _ => None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_private_acl_stores_nothing_and_an_empty_one_stays_empty() {
+        let owner = AccountId::generate();
+        for name in ["private", "bucket-owner-read", "bucket-owner-full-control"] {
+            assert!(Acl::canned(name, owner, owner).unwrap().is_default(), "{name}");
+        }
+        let stored = serde_json::to_string(&Acl::new(owner, vec![])).unwrap();
+        assert_eq!(serde_json::from_str::<Acl>(&stored).unwrap().grants(owner), []);
+    }
+
+    #[test]
+    fn a_group_grant_reaches_only_its_group_and_permission() {
+        let (owner, other) = (AccountId::generate(), Some(AccountId::generate()));
+        let acl = Acl::canned("authenticated-read", owner, owner).unwrap();
+        assert!(acl.is_public() && acl.allows(other, Permission::Read, false));
+        assert!(!acl.allows(None, Permission::Read, false));
+        assert!(!acl.allows(other, Permission::Write, false));
+        assert!(!acl.allows(other, Permission::Read, true));
+    }
+}

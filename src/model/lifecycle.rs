@@ -1,3 +1,0 @@
-//! Lifecycle.
-#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Lifecycle;

@@ -1,3 +1,0 @@
-//! Policies.
-#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Policy;
