@@ -1,1 +1,20 @@
-//! auth
+//! Who made a request, and whether they may. Nothing here does I/O, so authentication has two steps: a
+//! [`Claim`] names an access key, and the caller verifies it with the credential that it looked up.
+
+mod canonical;
+mod chunked;
+mod claim;
+mod decision;
+mod error;
+mod form;
+mod signing;
+#[cfg(test)]
+mod tests;
+mod v2;
+mod v4;
+
+pub use chunked::ChunkDecoder;
+pub use claim::{Claim, Payload, Proof};
+pub use decision::{Denial, Question, authorize, object_owner};
+pub use error::Error;
+pub use form::{Fields, FormClaim};
