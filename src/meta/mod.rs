@@ -1,1 +1,90 @@
-//! meta
+//! The repository: the only place with SQL. It locks, loads and applies; the rules are in `model`.
+//!
+//! The catalog lives in the first database. All other rows belong to a vnode, and are reached through
+//! [`Repository::begin`] and [`Repository::read`], which find the vnode's shard and follow it when it moves.
+
+mod accounts;
+mod batch;
+mod bodies;
+mod buckets;
+mod catalog;
+mod commit;
+mod error;
+mod listing;
+mod lookup;
+mod multipart;
+mod scans;
+mod sql;
+mod topology;
+mod versions;
+mod writes;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub use accounts::SealedKey;
+pub use buckets::BucketCreation;
+pub use error::{Error, Result};
+pub use lookup::{Inline, Located};
+pub use multipart::CompletionTerms;
+use parking_lot::RwLock;
+use topology::Topology;
+pub use writes::{LinkDeadline, Source, Write};
+
+use crate::model::ClusterId;
+
+#[derive(Clone, Debug)]
+pub enum Location {
+    /// The database file, which is made if it is missing.
+    Sqlite(PathBuf),
+    /// The first URL is the catalog's. `connections` limits each shard's pool.
+    Postgres { urls: Vec<String>, connections: u32 },
+}
+
+/// Cheap to clone.
+#[derive(Clone)]
+pub struct Repository(Arc<Shared>);
+
+struct Shared {
+    location: Location,
+    cluster: ClusterId,
+    topology: RwLock<Arc<Topology>>,
+    /// Held while the vnode map is read again, so that a new shard is opened once.
+    reloading: tokio::sync::Mutex<()>,
+}
+
+impl Repository {
+    /// Opens and migrates the databases. Any number of gateways may do so at once.
+    pub async fn open(location: Location) -> Result<Self> {
+        let (cluster, topology) = Topology::open(&location).await?;
+        Ok(Self(Arc::new(Shared {
+            location,
+            cluster,
+            topology: RwLock::new(Arc::new(topology)),
+            reloading: Default::default(),
+        })))
+    }
+
+    pub fn cluster(&self) -> ClusterId {
+        self.0.cluster
+    }
+
+    /// Whether other processes may be using the same databases.
+    pub fn is_shared(&self) -> bool {
+        matches!(self.0.location, Location::Postgres { .. })
+    }
+
+    /// Fails unless every shard answers.
+    pub async fn ping(&self) -> Result<()> {
+        for shard in &self.topology().shards {
+            shard.database.reader().await?.one::<i64>("SELECT epoch FROM remora_shard", Vec::new()).await?;
+        }
+        Ok(())
+    }
+
+    pub async fn close(&self) {
+        for shard in &self.topology().shards {
+            shard.database.close().await;
+        }
+    }
+}

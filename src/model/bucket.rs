@@ -7,7 +7,8 @@ use super::cors::Cors;
 use super::lifecycle::Lifecycle;
 use super::policy::Policy;
 use super::{
-    AccountId, BucketId, BucketName, DefaultEncryption, ObjectLock, Quota, StorageClass, Tags, Tenant, Timestamp,
+    AccountId, BucketId, BucketName, DefaultEncryption, ObjectLock, Quota, Refusal, Retention, StorageClass, Tags,
+    Tenant, Timestamp,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,6 +40,25 @@ pub struct BucketSettings {
     /// The class of objects that name none.
     pub storage_class: StorageClass,
     pub quota: Quota,
+}
+
+impl BucketSettings {
+    /// The retention of a version that is written `now` and asks for none.
+    pub fn default_retention(&self, now: Timestamp) -> Option<Retention> {
+        Some(self.lock?.default_retention?.starting(now))
+    }
+
+    /// Refuses a change that would let locked versions be replaced.
+    pub fn check_change(&self, new: &Self) -> Result<(), Refusal> {
+        let unlocks = self.lock.is_some() && new.lock.is_none();
+        if unlocks || new.lock.is_some() && new.versioning != Versioning::Enabled {
+            return Err(Refusal::LockNeedsVersioning);
+        }
+        if self.versioning != Versioning::Off && new.versioning == Versioning::Off {
+            return Err(Refusal::Inconsistent("versioning can be suspended, but not switched off".into()));
+        }
+        Ok(())
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -40,3 +40,9 @@ pub enum EncryptionRequest {
     Kms(String),
     Customer(CustomerKey),
 }
+
+impl EncryptionRequest {
+    pub fn customer_key(&self) -> Option<&CustomerKey> {
+        if let Self::Customer(key) = self { Some(key) } else { None }
+    }
+}

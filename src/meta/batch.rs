@@ -1,0 +1,48 @@
+//! Gathers concurrent requests into batches. Nothing waits for a batch to fill: it is whatever queued up while
+//! the previous one ran, so a lone client sees no delay.
+
+use std::sync::Arc;
+
+use tokio::sync::{Mutex, mpsc, oneshot};
+
+use super::{Error, Result};
+
+const MOST_REQUESTS: usize = 128;
+
+pub(super) struct Batcher<Request, Reply>(mpsc::UnboundedSender<(Request, oneshot::Sender<Result<Reply>>)>);
+
+impl<Request: Send + 'static, Reply: Send + 'static> Batcher<Request, Reply> {
+    /// `run` answers a batch's requests in their order. It runs to its end even if those who asked have gone.
+    pub fn start<F>(workers: usize, run: impl Fn(Vec<Request>) -> F + Clone + Send + 'static) -> Self
+    where
+        F: Future<Output = Vec<Result<Reply>>> + Send,
+    {
+        let (sender, receiver) = mpsc::unbounded_channel::<(Request, oneshot::Sender<Result<Reply>>)>();
+        let receiver = Arc::new(Mutex::new(receiver));
+        for _ in 0..workers {
+            let (receiver, run) = (receiver.clone(), run.clone());
+            tokio::spawn(async move {
+                let mut queued = Vec::new();
+                while receiver.lock().await.recv_many(&mut queued, MOST_REQUESTS).await > 0 {
+                    let (requests, waiting): (_, Vec<_>) =
+                        queued.drain(..).filter(|(_, asker)| !asker.is_closed()).unzip();
+                    for (reply, asker) in run(requests).await.into_iter().zip(waiting) {
+                        let _ = asker.send(reply);
+                    }
+                }
+            });
+        }
+        Self(sender)
+    }
+
+    pub async fn submit(&self, request: Request) -> Result<Reply> {
+        let (asker, reply) = oneshot::channel();
+        self.0.send((request, asker)).map_err(|_| Error::stopped())?;
+        reply.await.map_err(|_| Error::stopped())?
+    }
+}
+
+/// The replies to a batch that failed as a whole.
+pub(super) fn fail_all<Reply>(count: usize, error: &Error) -> Vec<Result<Reply>> {
+    (0..count).map(|_| Err(error.clone())).collect()
+}

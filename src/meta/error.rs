@@ -1,0 +1,70 @@
+//! What can go wrong in the repository.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use crate::model::Refusal;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Cheap to clone, because one failed commit answers every request in its batch.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    /// Names an account, key or shark that would be a duplicate.
+    #[error("{0} already exists")]
+    Exists(String),
+    /// Worth retrying. If a commit was under way, its outcome is unknown.
+    #[error("the metadata database is unavailable: {0}")]
+    Unavailable(Arc<str>),
+    #[error("the metadata database's disk is full")]
+    Full,
+    #[error("the vnode map is changing")]
+    StaleMap,
+    #[error("the upload's lease ran out before it was committed")]
+    LeaseLost,
+    #[error("the link was not committed within its deadline")]
+    LinkLate,
+    #[error("{0}")]
+    Setup(String),
+    #[error("a metadata row is malformed: {0}")]
+    Malformed(String),
+    #[error("the metadata database failed: {0}")]
+    Failed(Arc<sqlx::Error>),
+}
+
+impl Error {
+    pub(super) fn malformed(problem: impl Display) -> Self {
+        Self::Malformed(problem.to_string())
+    }
+
+    pub(super) fn stopped() -> Self {
+        Self::Unavailable("the server is stopping".into())
+    }
+}
+
+impl From<sqlx::Error> for Error {
+    fn from(error: sqlx::Error) -> Self {
+        use sqlx::Error::{Database, Io, PoolClosed, PoolTimedOut, Protocol, Tls};
+        let transient = match &error {
+            Io(_) | Tls(_) | Protocol(_) | PoolTimedOut | PoolClosed => true,
+            Database(error) if error.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() => {
+                // The low byte is the primary result code: 5 and 6 are busy and locked, 13 is full.
+                match error.code().and_then(|code| code.parse::<u32>().ok()).map(|code| code & 0xff) {
+                    Some(13) => return Self::Full,
+                    code => matches!(code, Some(5 | 6)),
+                }
+            }
+            Database(error) => match &*error.code().unwrap_or_default() {
+                "53100" => return Self::Full,
+                // A standby that is not yet promoted, a transaction that sat idle, a lock that was not granted.
+                "25006" | "25P03" | "55P03" => true,
+                // Connections, deadlocks, resources, and shutdown.
+                code => ["08", "40", "53", "57"].iter().any(|class| code.starts_with(class)),
+            },
+            _ => false,
+        };
+        if transient { Self::Unavailable(error.to_string().into()) } else { Self::Failed(Arc::new(error)) }
+    }
+}

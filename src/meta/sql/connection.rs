@@ -1,0 +1,202 @@
+//! Connections and transactions.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+use std::ops::{Deref, DerefMut};
+
+use futures_util::TryStreamExt;
+use futures_util::future::BoxFuture;
+use sqlx::pool::PoolConnection;
+use sqlx::{AssertSqlSafe, Either, Executor, Postgres, Sqlite};
+
+use super::value::{for_postgres, for_sqlite};
+use super::{Column, Row, Value};
+use crate::meta::{Error, Result};
+use crate::model::Timestamp;
+
+/// The most rows in one `VALUES` list. Each length is a prepared statement of its own, so this bounds their memory,
+/// and it keeps far from both databases' limits on parameters.
+const ROWS_PER_STATEMENT: usize = 32;
+const POSTGRES_CLOCK: &str = "CAST(extract(epoch FROM clock_timestamp()) * 1000000 AS bigint)";
+
+pub(in crate::meta) enum Connection {
+    Postgres(PoolConnection<Postgres>),
+    Sqlite(PoolConnection<Sqlite>),
+}
+
+#[derive(Default)]
+struct Outcome {
+    rows: Vec<Row>,
+    changed: u64,
+}
+
+impl Connection {
+    pub fn is_postgres(&self) -> bool {
+        matches!(self, Self::Postgres(_))
+    }
+
+    /// Returns the number of rows changed.
+    pub async fn execute(&mut self, sql: &str, params: Vec<Value>) -> Result<u64> {
+        Ok(self.run(sql, Some(params)).await?.changed)
+    }
+
+    pub async fn all<T: Column>(&mut self, sql: &str, params: Vec<Value>) -> Result<Vec<T>> {
+        self.run(sql, Some(params)).await?.read()
+    }
+
+    pub async fn optional<T: Column>(&mut self, sql: &str, params: Vec<Value>) -> Result<Option<T>> {
+        Ok(self.all(sql, params).await?.into_iter().next())
+    }
+
+    pub async fn one<T: Column>(&mut self, sql: &str, params: Vec<Value>) -> Result<T> {
+        self.optional(sql, params).await?.ok_or_else(|| Error::malformed(format_args!("no row for: {sql}")))
+    }
+
+    /// Runs a statement that has `{rows}` and no other parameters, as many times as the rows need.
+    pub async fn execute_rows(&mut self, sql: &str, rows: Vec<Vec<Value>>) -> Result<u64> {
+        Ok(self.run_rows(sql, rows).await?.changed)
+    }
+
+    pub async fn all_rows<T: Column>(&mut self, sql: &str, rows: Vec<Vec<Value>>) -> Result<Vec<T>> {
+        self.run_rows(sql, rows).await?.read()
+    }
+
+    /// Runs statements without parameters, unprepared and in one round trip.
+    pub async fn script(&mut self, sql: &str) -> Result<()> {
+        self.run(sql, None).await.map(drop)
+    }
+
+    /// The database's clock, which is the one that leases, grace periods and deadlines are measured by.
+    pub async fn clock(&mut self) -> Result<Timestamp> {
+        match self {
+            Self::Postgres(_) => self.one(&format!("SELECT {POSTGRES_CLOCK}"), Vec::new()).await.map(Timestamp),
+            Self::Sqlite(_) => Ok(Timestamp::now()),
+        }
+    }
+
+    async fn run_rows(&mut self, sql: &str, rows: Vec<Vec<Value>>) -> Result<Outcome> {
+        let mut total = Outcome::default();
+        let mut rows = rows.into_iter().peekable();
+        while rows.peek().is_some() {
+            let (mut list, mut params) = (String::from("VALUES"), Vec::new());
+            for row in rows.by_ref().take(ROWS_PER_STATEMENT) {
+                list.push_str(if params.is_empty() { " " } else { "," });
+                for (place, value) in row.into_iter().enumerate() {
+                    list.push(if place == 0 { '(' } else { ',' });
+                    params.push(value);
+                    // SQLite looks numbered parameters up by name, in quadratic time.
+                    let _ = if self.is_postgres() { write!(list, "${}", params.len()) } else { list.write_char('?') };
+                }
+                list.push(')');
+            }
+            let outcome = self.run(&sql.replace("{rows}", &list), Some(params)).await?;
+            total.rows.extend(outcome.rows);
+            total.changed += outcome.changed;
+        }
+        Ok(total)
+    }
+
+    fn run<'a>(&'a mut self, sql: &'a str, params: Option<Vec<Value>>) -> BoxFuture<'a, Result<Outcome>> {
+        macro_rules! run {
+            ($connection:expr, $sql:expr, $arguments:expr) => {{
+                let mut steps = match params {
+                    Some(params) => $connection.fetch_many(sqlx::query_with($sql, $arguments(params)?)),
+                    None => $connection.fetch_many(sqlx::raw_sql($sql)),
+                };
+                let mut outcome = Outcome::default();
+                while let Some(step) = steps.try_next().await? {
+                    match step {
+                        Either::Left(done) => outcome.changed += done.rows_affected(),
+                        Either::Right(row) => outcome.rows.push(row.into()),
+                    }
+                }
+                Ok(outcome)
+            }};
+        }
+        Box::pin(async move {
+            let lock = if self.is_postgres() { "FOR UPDATE" } else { "" };
+            let sql = if sql.contains("{lock}") { Cow::Owned(sql.replace("{lock}", lock)) } else { Cow::Borrowed(sql) };
+            // The text is made of this module's literals alone; whatever a client sent is a parameter.
+            let sql = AssertSqlSafe(&*sql);
+            match self {
+                Self::Postgres(connection) => run!(connection, sql, for_postgres),
+                Self::Sqlite(connection) => run!(connection, sql, for_sqlite),
+            }
+        })
+    }
+
+    async fn roll_back(mut self) {
+        if self.script("ROLLBACK").await.is_err() {
+            match &mut self {
+                Self::Postgres(connection) => connection.close_on_drop(),
+                Self::Sqlite(connection) => connection.close_on_drop(),
+            }
+        }
+    }
+}
+
+impl Outcome {
+    fn read<T: Column>(self) -> Result<Vec<T>> {
+        self.rows.into_iter().map(|mut row| row.take()).collect()
+    }
+}
+
+/// Rolls back when dropped, even if its future is cancelled in the middle of `BEGIN` or `COMMIT`.
+pub(in crate::meta) struct Transaction {
+    /// `None` only once committed.
+    connection: Option<Connection>,
+    /// The database's clock at the start.
+    pub now: Timestamp,
+    /// The oldest vnode map that this shard accepts.
+    pub epoch: i64,
+}
+
+impl Transaction {
+    /// On PostgreSQL this holds a share lock on the table `remora_shard`, so whoever locks that table exclusively
+    /// to raise the epoch has waited for every transaction that saw the old one.
+    pub(super) async fn begin(connection: Connection) -> Result<Self> {
+        let mut this = Self { connection: Some(connection), now: Timestamp(0), epoch: 0 };
+        if this.is_postgres() {
+            // The timeout frees the locks of a frozen gateway. Both are set here to hold behind a pooler too.
+            let begin = format!(
+                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '15s'; \
+                 SELECT coalesce(max(epoch), 0), {POSTGRES_CLOCK} FROM remora_shard"
+            );
+            let start = this.run(&begin, None).await?.read()?.pop();
+            (this.epoch, this.now.0) = start.ok_or_else(|| Error::malformed("BEGIN returned no row"))?;
+        } else {
+            this.execute("BEGIN IMMEDIATE", Vec::new()).await?;
+            this.now = Timestamp::now();
+        }
+        Ok(this)
+    }
+
+    /// After an error the outcome is unknown: the commit may have happened.
+    pub async fn commit(mut self) -> Result<()> {
+        self.execute("COMMIT", Vec::new()).await?;
+        self.connection = None;
+        Ok(())
+    }
+}
+
+impl Deref for Transaction {
+    type Target = Connection;
+
+    fn deref(&self) -> &Connection {
+        self.connection.as_ref().expect("committing consumes the transaction")
+    }
+}
+
+impl DerefMut for Transaction {
+    fn deref_mut(&mut self) -> &mut Connection {
+        self.connection.as_mut().expect("committing consumes the transaction")
+    }
+}
+
+impl Drop for Transaction {
+    fn drop(&mut self) {
+        if let Some((connection, runtime)) = self.connection.take().zip(tokio::runtime::Handle::try_current().ok()) {
+            runtime.spawn(connection.roll_back());
+        }
+    }
+}

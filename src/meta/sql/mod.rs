@@ -1,0 +1,14 @@
+//! One way to run SQL on both databases, so that each statement is written once.
+//!
+//! Parameters are `$1`, `$2` and so on. `{lock}` stands for `FOR UPDATE` where the database has row locks, and
+//! `{rows}` for a `VALUES` list, whose columns both databases call `column1`, `column2` and so on.
+
+mod connection;
+mod database;
+mod row;
+mod value;
+
+pub(super) use connection::{Connection, Transaction};
+pub(super) use database::Database;
+pub(super) use row::{Column, Row};
+pub(super) use value::{Json, Value, Word, params};
