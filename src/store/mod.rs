@@ -1,1 +1,90 @@
-//! store
+//! The object store: put, get, copy, list and multipart over the repository and the sharks. It knows no HTTP and
+//! no SQL, and decides nothing about who may do what.
+
+mod accounts;
+mod buckets;
+mod cache;
+mod cipher;
+mod copy;
+mod error;
+mod keyring;
+mod multipart;
+mod objects;
+mod payload;
+mod put;
+mod read;
+mod transition;
+mod upload;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use accounts::{NewAccount, NewKey};
+use cache::Cache;
+pub use copy::CopySource;
+pub use error::{Error, Result};
+use keyring::Keyring;
+pub use keyring::MasterKey;
+pub use multipart::NewPart;
+pub use payload::{Chunk, Payload};
+pub use put::NewObject;
+pub use read::Content;
+
+pub use crate::meta::Located;
+use crate::meta::Repository;
+use crate::shark::Fleet;
+
+#[derive(Clone)]
+pub struct Options {
+    pub master_key: MasterKey,
+    /// The names that SSE-KMS requests may use. A key is made for each name that has none yet.
+    pub kms_keys: Vec<String>,
+    /// Objects of at most this many bytes are kept in the metadata database.
+    pub inline_limit: u64,
+    /// The least size of each part of a multipart object but the last.
+    pub min_part_size: u64,
+    /// How long a body is protected from the collector after its writer was last heard from.
+    pub lease: Duration,
+    /// The longest that a snap link may take, from reading its source to its commit.
+    pub link_deadline: Duration,
+}
+
+/// Cheap to clone.
+#[derive(Clone)]
+pub struct Store(Arc<Shared>);
+
+struct Shared {
+    meta: Repository,
+    fleet: Fleet,
+    options: Options,
+    keyring: Keyring,
+    cache: Cache,
+}
+
+impl Store {
+    /// Fails if the master key is not the installation's.
+    pub async fn open(meta: Repository, fleet: Fleet, options: Options) -> Result<Self> {
+        let keyring = Keyring::open(&meta, &options).await?;
+        fleet.check_cluster(meta.cluster())?;
+        if let Some(own) = fleet.local_member() {
+            meta.save_shark(&own, true).await?;
+        }
+        let store = Self(Arc::new(Shared { meta, fleet, options, keyring, cache: Cache::default() }));
+        store.refresh().await?;
+        store.watch_catalog();
+        Ok(store)
+    }
+
+    /// For jobs. After changing the catalog through it, call [`Self::refresh`].
+    pub fn meta(&self) -> &Repository {
+        &self.0.meta
+    }
+
+    pub fn fleet(&self) -> &Fleet {
+        &self.0.fleet
+    }
+
+    pub fn options(&self) -> &Options {
+        &self.0.options
+    }
+}
