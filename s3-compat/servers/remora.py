@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,18 +16,21 @@ import trustme
 
 from servers import postgres
 from servers.endpoint import Endpoint
-from servers.process import LOOPBACK, answers, free_port, listens, serving
+from servers.process import LOOPBACK, serving
 
 PROJECT = Path(__file__).resolve().parents[2]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", PROJECT / "target")).resolve()
-CLUSTER_SHARDS = 3
-CLUSTER_SHARKS = 3
+ANY_PORT = f"{LOOPBACK}:0"
 
 
 class Backend(StrEnum):
     SQLITE = "sqlite"
     POSTGRES = "postgres"
     CLUSTER = "cluster"
+
+
+SHARDS = {Backend.SQLITE: 0, Backend.POSTGRES: 1, Backend.CLUSTER: 3}
+SHARKS = {Backend.SQLITE: 0, Backend.POSTGRES: 0, Backend.CLUSTER: 3}
 
 
 def binary() -> Path:
@@ -78,46 +80,37 @@ def start(
     with ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="remora-")))
         log = log or directory / "log"
-        port, admin_port = free_port(), free_port()
-        admin_url = f"http://{LOOPBACK}:{admin_port}"
-        root = Endpoint(
-            url=f"{'https' if tls else 'http'}://{LOOPBACK}:{port}",
-            access_key=secrets.token_hex(10).upper(),
-            secret_key=secrets.token_hex(20),
-            certificate_authority=directory / "ca.pem" if tls else None,
-        )
+        access_key, secret_key = secrets.token_hex(10).upper(), secrets.token_hex(20)
         environment = {
-            "REMORA_ROOT_ACCESS_KEY": root.access_key,
-            "REMORA_ROOT_SECRET_KEY": root.secret_key,
+            "REMORA_ROOT_ACCESS_KEY": access_key,
+            "REMORA_ROOT_SECRET_KEY": secret_key,
             "REMORA_CLUSTER_SECRET": secrets.token_hex(32),
-            "REMORA_ADMIN_URL": admin_url,
-            **(_issue_certificate(directory) if tls else {}),
             **(settings or {}),
         }
 
-        command: list[str | Path] = [binary(), "serve", "--data-dir", directory / "data"]
-        command += ["--listen", root.address, "--admin-listen", f"{LOOPBACK}:{admin_port}"]
-        for _ in range({Backend.SQLITE: 0, Backend.POSTGRES: 1, Backend.CLUSTER: CLUSTER_SHARDS}[backend]):
-            command += ["--meta", stack.enter_context(postgres.database())]
-        sharks = [
-            stack.enter_context(_shark(f"shark-{n}", f"dc-{n}", directory, environment, log))
-            for n in range(CLUSTER_SHARKS if backend is Backend.CLUSTER else 0)
-        ]
-        stack.enter_context(serving(command, env=environment, log=log, ready=partial(answers, admin_port, "/readyz")))
+        def serve(name: str, arguments: list[str], env: Mapping[str, str]) -> dict[str, str]:
+            """Returns the URLs that the process announces once it is serving."""
+            announced = directory / name / "endpoints.json"
+            command = [str(binary()), *arguments, "--data-dir", str(directory / name), "--listen", ANY_PORT]
+            stack.enter_context(serving(command, env=env, log=log, ready=announced.exists))
+            return dict(json.loads(announced.read_text()))
 
-        remora = Remora(root, admin_url, directory, environment)
+        shards = [stack.enter_context(postgres.database()) for _ in range(SHARDS[backend])]
+        sharks = [
+            serve(f"shark-{n}", ["shark", "serve", f"--name=shark-{n}", f"--datacenter=dc-{n}"], environment)["shark"]
+            for n in range(SHARKS[backend])
+        ]
+        gateway = serve(
+            "data",
+            ["serve", "--admin-listen", ANY_PORT, *(f"--meta={url}" for url in shards)],
+            environment | (_issue_certificate(directory) if tls else {}),
+        )
+
+        root = Endpoint(gateway["s3"], access_key, secret_key, directory / "ca.pem" if tls else None)
+        remora = Remora(root, gateway["admin"], directory, environment | {"REMORA_ADMIN_URL": gateway["admin"]})
         for url in sharks:
             remora.admin("shark", "add", url)
         yield remora
-
-
-@contextmanager
-def _shark(name: str, datacenter: str, directory: Path, env: Mapping[str, str], log: Path) -> Iterator[str]:
-    port = free_port()
-    command: list[str | Path] = [binary(), "shark", "serve", "--data-dir", directory / name]
-    command += ["--listen", f"{LOOPBACK}:{port}", "--name", name, "--datacenter", datacenter]
-    with serving(command, env=env, log=log, ready=partial(listens, port)):
-        yield f"http://{LOOPBACK}:{port}"
 
 
 def _issue_certificate(directory: Path) -> dict[str, str]:

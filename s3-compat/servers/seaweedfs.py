@@ -22,7 +22,9 @@ def start() -> Iterator[Endpoint]:
         command = ["weed", "server", f"-dir={directory}", "-s3", f"-s3.port={port}", f"-s3.port.grpc={free_port()}"]
         # Left alone, it binds a public address and reports telemetry.
         command += [f"-ip={LOOPBACK}", f"-ip.bind={LOOPBACK}", "-master.telemetry=false", "-master.peers=none"]
-        command += ["-master.volumeSizeLimitMB=1024", "-volume.max=100", "-s3.port.iceberg=0", "-s3.port.lance=0"]
+        command += ["-s3.port.iceberg=0", "-s3.port.lance=0"]
+        # Each bucket takes several volumes, and writes fail once there are none left.
+        command += ["-master.volumeSizeLimitMB=1024", "-volume.max=1000"]
         for part in ("master", "volume", "filer"):
             command += [f"-{part}.port={free_port()}", f"-{part}.port.grpc={free_port()}"]
         # An orderly stop takes over 15 seconds, and the data is thrown away.
