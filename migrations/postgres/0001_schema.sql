@@ -49,6 +49,16 @@ CREATE TABLE remora_shark (
     PRIMARY KEY (name)
 );
 
+-- The passes over all blobs, which one gateway at a time makes.
+CREATE TABLE remora_chore (
+    name text NOT NULL,       -- repair, rebalance or scrub.
+    requests bigint NOT NULL, -- How many passes operators have asked for.
+    holder uuid,              -- The attempt that is making a pass.
+    held_until timestamptz,   -- The holder renews it; once it has passed, another takes over.
+    progress jsonb,           -- Of the pass that is running, or else of the last.
+    PRIMARY KEY (name)
+);
+
 -- The accounts.
 CREATE TABLE remora_account (
     id uuid NOT NULL,               -- The canonical user id.
@@ -237,6 +247,8 @@ CREATE TABLE remora_blob (
     length bigint NOT NULL,      -- 0 until the body is committed.
     sharks text[],               -- The sharks with a good copy.
     strays text[],               -- The sharks that may hold a leftover.
+    mender uuid,                 -- The attempt that is changing its copies, if there is one.
+    mending_until timestamptz,   -- The mender renews it. Until then, other menders and the collector keep off.
     PRIMARY KEY (data_id, slice)
 );
 

@@ -50,6 +50,16 @@ CREATE TABLE remora_shark (
     PRIMARY KEY (name)
 ) STRICT, WITHOUT ROWID;
 
+-- The passes over all blobs, which one gateway at a time makes.
+CREATE TABLE remora_chore (
+    name TEXT NOT NULL,        -- repair, rebalance or scrub.
+    requests INTEGER NOT NULL, -- How many passes operators have asked for.
+    holder BLOB,               -- The attempt that is making a pass.
+    held_until INTEGER,        -- The holder renews it; once it has passed, another takes over.
+    progress TEXT,             -- Of the pass that is running, or else of the last.
+    PRIMARY KEY (name)
+) STRICT;
+
 -- The accounts.
 CREATE TABLE remora_account (
     id BLOB NOT NULL,         -- The canonical user id.
@@ -236,6 +246,8 @@ CREATE TABLE remora_blob (
     length INTEGER NOT NULL,     -- 0 until the body is committed.
     sharks TEXT,                 -- The sharks with a good copy.
     strays TEXT,                 -- The sharks that may hold a leftover.
+    mender BLOB,                 -- The attempt that is changing its copies, if there is one.
+    mending_until INTEGER,       -- The mender renews it. Until then, other menders and the collector keep off.
     PRIMARY KEY (data_id, slice)
 ) STRICT, WITHOUT ROWID;
 
