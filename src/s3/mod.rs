@@ -1,1 +1,75 @@
-//! s3
+//! The S3 wire protocol.
+//!
+//! `dispatch` takes a request through its steps: it is parsed into an `operation`, authenticated and authorized by
+//! `access`, and given to a handler. A handler parses what is left, calls the store, and builds the reply.
+
+mod access;
+mod address;
+mod body;
+mod buckets;
+mod dispatch;
+mod error;
+mod headers;
+mod listing;
+mod multipart;
+mod objects;
+mod operation;
+mod post;
+mod query;
+mod reply;
+mod request;
+mod settings;
+mod tags;
+mod xml;
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ipnet::IpNet;
+
+use self::error::{Code, Error, Result};
+use crate::model::Credential;
+use crate::store::Store;
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub region: String,
+    /// Under these, `BUCKET.DOMAIN` names a bucket.
+    pub domains: Vec<String>,
+    /// The peers whose `X-Forwarded-*` headers are believed.
+    pub trusted_proxies: Vec<IpNet>,
+    /// Whether customer keys may arrive without TLS.
+    pub allow_plain_http: bool,
+    /// How long a request's body may stall, or fall behind the least rate.
+    pub body_timeout: Duration,
+}
+
+/// What became of a request. Every response has one among its extensions.
+#[derive(Clone)]
+pub struct Served {
+    /// `Unknown` for a request that names no operation.
+    pub operation: &'static str,
+    pub request_id: RequestId,
+    pub credential: Option<Arc<Credential>>,
+    /// S3's error code.
+    pub error: Option<&'static str>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct RequestId(u64);
+
+impl fmt::Display for RequestId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:016X}", self.0)
+    }
+}
+
+struct Service {
+    store: Store,
+    options: Options,
+}
+
+pub fn router(store: Store, options: Options) -> axum::Router {
+    axum::Router::new().fallback(dispatch::serve).with_state(Arc::new(Service { store, options }))
+}

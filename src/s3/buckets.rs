@@ -1,0 +1,131 @@
+//! CreateBucket, HeadBucket, DeleteBucket and ListBuckets.
+
+use http::header::LOCATION;
+use serde::Deserialize;
+
+use super::body::{MAX_DOCUMENT, RequestBody};
+use super::listing::token;
+use super::reply::Reply;
+use super::request::Request;
+use super::tags::{self, TagSet};
+use super::xml::{self, Xml};
+use super::{Code, Error, Result};
+use crate::model::{Account, Bucket, BucketSettings, ObjectLock, Versioning};
+
+const MAX_BUCKETS_PER_PAGE: usize = 10_000;
+/// Where creating one's own bucket again is no error.
+const FIRST_REGION: &str = "us-east-1";
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "PascalCase", deny_unknown_fields, default)]
+struct CreateBucketConfiguration {
+    location_constraint: String,
+    tags: TagSet,
+}
+
+pub async fn create(request: &Request<'_>, account: &Account, body: RequestBody) -> Result<Reply> {
+    let name = &request.bucket_address()?.name;
+    let settings = requested_settings(request, body).await?;
+    match request.store.create_bucket(account, name.clone(), settings.clone()).await? {
+        Ok(_) => {}
+        Err(taken) if taken.owner != account.id => {
+            return Err(Error::new(Code::BucketAlreadyExists, "another account has a bucket of this name")
+                .element("BucketName", name));
+        }
+        Err(own) if request.options.region == FIRST_REGION && is_repeated(&settings, &own.settings) => {}
+        Err(_) => {
+            return Err(
+                Error::new(Code::BucketAlreadyOwnedByYou, "you already have this bucket").element("BucketName", name)
+            );
+        }
+    }
+    let mut reply = Reply::ok();
+    reply.set(LOCATION, format!("/{name}"));
+    Ok(reply)
+}
+
+async fn requested_settings(request: &Request<'_>, body: RequestBody) -> Result<BucketSettings> {
+    if request.header("x-amz-bucket-namespace").is_some_and(|namespace| namespace != "global") {
+        return Err(Error::not_implemented("a bucket namespace other than global"));
+    }
+    let (acl, ownership) = request.new_bucket_access().await?;
+    let lock = request.flag("x-amz-bucket-object-lock-enabled")?.then(ObjectLock::default);
+    let versioning = if lock.is_some() { Versioning::Enabled } else { Versioning::Off };
+    let configuration: CreateBucketConfiguration = match body.bytes(request, MAX_DOCUMENT).await?.trim_ascii() {
+        [] => CreateBucketConfiguration::default(),
+        document => xml::parse("CreateBucketConfiguration", document)?,
+    };
+    // Clients send whatever region they are set up with. It is kept, to be told back to them.
+    let location = configuration.location_constraint.trim();
+    if location.len() > 64 || !location.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte)) {
+        return Err(Error::new(Code::InvalidLocationConstraint, "a location has up to 64 letters, digits and -_."));
+    }
+    let location = (!location.is_empty()).then(|| location.to_owned());
+    let tags = configuration.tags.validate(tags::MAX_ON_BUCKET)?;
+    Ok(BucketSettings { location, versioning, acl, ownership, tags, lock, ..BucketSettings::default() })
+}
+
+/// Whether a bucket already is as a request to create it asks. AWS would reset its ACL; here nothing is changed.
+fn is_repeated(asked: &BucketSettings, has: &BucketSettings) -> bool {
+    asked.location.is_none()
+        && asked.tags.is_empty()
+        && asked.acl == has.acl
+        && (asked.ownership.is_none() || asked.ownership == has.ownership)
+        && (asked.lock.is_none() || has.lock.is_some())
+}
+
+/// Usage and quotas go under the header names of Ceph's RGW, where no limit is -1.
+pub async fn head(request: &Request<'_>, bucket: &Bucket) -> Result<Reply> {
+    let usage = request.store.bucket_usage(bucket).await?;
+    let limit = |limit: Option<u64>| limit.map_or(-1, |limit| limit.try_into().unwrap_or(i64::MAX));
+    let mut reply = Reply::ok();
+    reply
+        .set("x-amz-bucket-region", region(request, bucket))
+        .set_static("x-amz-access-point-alias", "false")
+        .set("x-rgw-object-count", usage.objects)
+        .set("x-rgw-bytes-used", usage.bytes)
+        .set("x-rgw-quota-bucket-objects", limit(bucket.settings.quota.objects))
+        .set("x-rgw-quota-bucket-size", limit(bucket.settings.quota.bytes));
+    if let Some(owner) = request.credential.as_ref().filter(|credential| credential.account.id == bucket.owner) {
+        reply
+            .set("x-rgw-quota-user-objects", limit(owner.account.quota.objects))
+            .set("x-rgw-quota-user-size", limit(owner.account.quota.bytes));
+    }
+    Ok(reply)
+}
+
+pub async fn delete(request: &Request<'_>, bucket: &Bucket) -> Result<Reply> {
+    request.store.delete_bucket(bucket).await?;
+    Ok(Reply::no_content())
+}
+
+pub async fn list(request: &Request<'_>, account: &Account) -> Result<Reply> {
+    let query = &request.query;
+    let expected = "a number from 1 to 10000";
+    let limit = query.parsed("max-buckets", expected)?.unwrap_or(MAX_BUCKETS_PER_PAGE);
+    if !(1..=MAX_BUCKETS_PER_PAGE).contains(&limit) {
+        return Err(Error::argument("max-buckets", format_args!("must be {expected}")));
+    }
+    let (prefix, after) = (query.get("prefix"), token::position(query)?.unwrap_or_default());
+    let mut buckets = request.store.buckets_of(account.id, prefix.unwrap_or_default(), &after, limit + 1).await?;
+    let next = (buckets.len() > limit).then(|| token::encode(&buckets[limit - 1].name));
+    buckets.truncate(limit);
+    buckets.retain(|bucket| query.get("bucket-region").is_none_or(|wanted| wanted == region(request, bucket)));
+
+    let mut xml = Xml::new("ListAllMyBucketsResult");
+    xml.group("Owner", |xml| _ = xml.value("ID", account.id).text("DisplayName", &account.name));
+    xml.group("Buckets", |xml| {
+        for bucket in &buckets {
+            xml.group("Bucket", |xml| {
+                xml.text("Name", &bucket.name).time("CreationDate", bucket.created);
+                xml.text("BucketRegion", region(request, bucket));
+            });
+        }
+    });
+    xml.optional("ContinuationToken", next).optional("Prefix", prefix);
+    Ok(Reply::xml(xml))
+}
+
+pub fn region<'a>(request: &'a Request, bucket: &'a Bucket) -> &'a str {
+    bucket.settings.location.as_ref().unwrap_or(&request.options.region)
+}

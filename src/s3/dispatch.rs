@@ -1,0 +1,157 @@
+//! Takes a request through its steps: parse, authenticate, authorize, handle.
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::response::Response;
+use http::header::ORIGIN;
+
+use super::body::RequestBody;
+use super::headers::unsupported;
+use super::objects::{self, Object};
+use super::operation::{
+    AccountOperation, BucketOperation, DeferredOperation, KeyOperation, ObjectOperation, Operation, permission_for,
+};
+use super::reply::Reply;
+use super::request::Request;
+use super::{RequestId, Result, Served, Service, access, buckets, listing, multipart, post, settings};
+use crate::model::{Bucket, ObjectKey};
+
+pub(super) async fn serve(State(service): State<Arc<Service>>, request: axum::extract::Request) -> Response {
+    let (parts, body) = request.into_parts();
+    let (id, uri) = (RequestId(fastrand::u64(..)), parts.uri.clone());
+    let mut request = Request::parse(id, &service, parts);
+    let mut served = Served { operation: "Unknown", request_id: id, credential: None, error: None };
+
+    let mut reply = match &mut request {
+        Ok(request) => respond(request, RequestBody::new(body, service.options.body_timeout)).await,
+        Err(error) => Err(error.clone()),
+    }
+    .unwrap_or_else(|error| {
+        served.error = Some(error.code());
+        error.into_reply(uri.path(), id)
+    });
+    if let Ok(request) = request {
+        if request.operation != Operation::Preflight && request.has_header(ORIGIN) {
+            Box::pin(settings::cors::decorate(&request, &mut reply)).await;
+        }
+        (served.operation, served.credential) = (request.operation.name(), request.credential);
+    }
+    reply.set("x-amz-request-id", id.to_string());
+    let mut response = reply.into_response();
+    response.extensions_mut().insert(served);
+    response
+}
+
+/// The rarer operations are boxed, so that their state does not weigh on every request's future.
+async fn respond(request: &mut Request<'_>, mut body: RequestBody) -> Result<Reply> {
+    // A browser sends no credentials with a preflight, and a presigned URL was signed for another method.
+    if request.operation != Operation::Preflight {
+        request.credential = access::authenticate(request, &mut body).await?;
+        request.adopt_query_headers()?;
+        unsupported::refuse(request)?;
+    }
+    let request = &*request;
+    match request.operation {
+        Operation::Preflight => Box::pin(settings::cors::preflight(request)).await,
+        Operation::Account(operation) => {
+            let account = &request.authorize_account(operation.permission())?.account;
+            match operation {
+                AccountOperation::ListBuckets => Box::pin(buckets::list(request, account)).await,
+                AccountOperation::CreateBucket => Box::pin(buckets::create(request, account, body)).await,
+            }
+        }
+        Operation::Bucket(operation) => {
+            let bucket = request.bucket().await?;
+            request.authorize(operation.permission(), &bucket, None, None)?;
+            Box::pin(on_bucket(operation, request, &bucket)).await
+        }
+        Operation::Setting(operation) => {
+            let bucket = request.bucket().await?;
+            request.authorize(operation.permission(), &bucket, None, None)?;
+            Box::pin(settings::handle(operation, request, &bucket, body)).await
+        }
+        Operation::Key(operation) => {
+            let (bucket, key) = (request.bucket().await?, request.key()?);
+            request.authorize(
+                permission_for(operation.permission(), request.version_id()?),
+                &bucket,
+                Some(key),
+                None,
+            )?;
+            on_key(operation, request, &bucket, key, body).await
+        }
+        Operation::Object(operation) => {
+            let (bucket, key) = (request.bucket().await?, request.key()?);
+            let for_reading = operation == ObjectOperation::GetObject;
+            let object = Object::find(request, operation.permission(), bucket, key, request.version_id()?, for_reading);
+            on_object(operation, request, &object.await?, body).await
+        }
+        Operation::Deferred(operation) => {
+            let (bucket, permission) = (request.bucket().await?, operation.permission());
+            match operation {
+                DeferredOperation::DeleteObjects => {
+                    Box::pin(objects::delete::many(request, &bucket, permission, body)).await
+                }
+                DeferredOperation::PostObject => Box::pin(post::handle(request, &bucket, permission, body)).await,
+            }
+        }
+    }
+}
+
+async fn on_bucket(operation: BucketOperation, request: &Request<'_>, bucket: &Bucket) -> Result<Reply> {
+    match operation {
+        BucketOperation::HeadBucket => buckets::head(request, bucket).await,
+        BucketOperation::DeleteBucket => buckets::delete(request, bucket).await,
+        BucketOperation::ListObjects => listing::objects::list_v1(request, bucket).await,
+        BucketOperation::ListObjectsV2 => listing::objects::list_v2(request, bucket).await,
+        BucketOperation::ListObjectVersions => listing::versions::list(request, bucket).await,
+        BucketOperation::ListMultipartUploads => listing::uploads::list(request, bucket).await,
+    }
+}
+
+async fn on_key(
+    operation: KeyOperation,
+    request: &Request<'_>,
+    bucket: &Arc<Bucket>,
+    key: &ObjectKey,
+    body: RequestBody,
+) -> Result<Reply> {
+    use KeyOperation::*;
+    match operation {
+        PutObject => Box::pin(objects::put::put(request, bucket, key, body)).await,
+        CopyObject => Box::pin(objects::copy::copy(request, bucket, key)).await,
+        DeleteObject => objects::delete::one(request, bucket, key).await,
+        CreateMultipartUpload => Box::pin(multipart::create(request, bucket, key)).await,
+        UploadPart => Box::pin(multipart::parts::upload(request, bucket, key, body)).await,
+        UploadPartCopy => Box::pin(multipart::parts::copy(request, bucket, key)).await,
+        ListParts => Box::pin(multipart::parts::list(request, bucket, key)).await,
+        CompleteMultipartUpload => Box::pin(multipart::complete::complete(request, bucket, key, body)).await,
+        AbortMultipartUpload => Box::pin(multipart::abort(request, bucket, key)).await,
+    }
+}
+
+async fn on_object(
+    operation: ObjectOperation,
+    request: &Request<'_>,
+    object: &Object,
+    body: RequestBody,
+) -> Result<Reply> {
+    use ObjectOperation::*;
+    let (bucket, version) = (&object.bucket, object.version());
+    let mut reply = match operation {
+        GetObject | HeadObject => objects::get::get(request, object).await,
+        GetObjectAttributes => Box::pin(objects::attributes::get(request, object)).await,
+        GetObjectAcl => Box::pin(settings::acl::get_object(request, bucket, version)).await,
+        PutObjectAcl => Box::pin(settings::acl::put_object(request, bucket, version, body)).await,
+        GetObjectTagging => Ok(objects::tagging::get(object)),
+        PutObjectTagging => Box::pin(objects::tagging::put(request, object, body)).await,
+        DeleteObjectTagging => Box::pin(objects::tagging::delete(request, object)).await,
+        GetObjectRetention => objects::lock::get_retention(object),
+        PutObjectRetention => Box::pin(objects::lock::put_retention(request, object, body)).await,
+        GetObjectLegalHold => objects::lock::get_legal_hold(object),
+        PutObjectLegalHold => Box::pin(objects::lock::put_legal_hold(request, object, body)).await,
+    }?;
+    reply.set_version(bucket, version);
+    Ok(reply)
+}

@@ -1,0 +1,8 @@
+//! The families of headers that several operations share.
+
+pub mod checksums;
+pub mod conditions;
+pub mod encryption;
+pub mod metadata;
+pub mod range;
+pub mod unsupported;

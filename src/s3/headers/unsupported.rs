@@ -1,0 +1,69 @@
+//! Refuses headers that ask for something that would not be done.
+
+use crate::s3::operation::{KeyOperation, Operation};
+use crate::s3::request::Request;
+use crate::s3::{Error, Result};
+
+const NOT_BUILT: [&str; 4] = ["mfa", "rename-source", "write-offset-bytes", "server-side-encryption-context"];
+
+/// Families that promise safety or integrity, with the members that are known. AWS adds to them over time.
+const FAMILIES: [(&str, &[&str]); 5] = [
+    ("checksum-", &["algorithm", "type", "mode", "crc32", "crc32c", "crc64nvme", "sha1", "sha256"]),
+    ("object-lock-", &["mode", "retain-until-date", "legal-hold"]),
+    ("if-", &["match-size", "match-last-modified-time", "match-initiated-time"]),
+    (
+        "server-side-encryption-",
+        &["aws-kms-key-id", "bucket-key-enabled", "customer-algorithm", "customer-key", "customer-key-md5"],
+    ),
+    (
+        "copy-source-",
+        &[
+            "range",
+            "if-match",
+            "if-none-match",
+            "if-modified-since",
+            "if-unmodified-since",
+            "server-side-encryption-customer-algorithm",
+            "server-side-encryption-customer-key",
+            "server-side-encryption-customer-key-md5",
+        ],
+    ),
+];
+
+pub fn refuse(request: &Request) -> Result<()> {
+    match request.parts.headers.keys().find(|name| !is_honoured(name.as_str(), request.operation)) {
+        Some(name) => {
+            let feature = format_args!("{} with the header {name}", request.operation.name());
+            Err(Error::not_implemented(feature).element("Header", name))
+        }
+        None => Ok(()),
+    }
+}
+
+fn is_honoured(name: &str, operation: Operation) -> bool {
+    use KeyOperation::*;
+
+    let writes = |operations: &[KeyOperation]| operations.iter().any(|write| operation == Operation::Key(*write));
+    let Some(name) = name.strip_prefix("x-amz-") else {
+        // Any read may be conditional, since answering it in full is always right. A write must not lose a condition.
+        let changes_object = writes(&[PutObject, CopyObject, CompleteMultipartUpload, DeleteObject]);
+        return match name {
+            "if-none-match" => !writes(&[DeleteObject]),
+            "if-unmodified-since" => !changes_object,
+            "content-range" => !writes(&[PutObject, UploadPart]),
+            _ => true,
+        };
+    };
+    let unknown_member = |(family, members): &(&str, &[&str])| {
+        name.strip_prefix(family).is_some_and(|member| !members.contains(&member))
+    };
+    if NOT_BUILT.contains(&name) || FAMILIES.iter().any(unknown_member) {
+        return false;
+    }
+    match name {
+        "if-match-size" | "if-match-last-modified-time" => writes(&[DeleteObject]),
+        "if-match-initiated-time" => writes(&[AbortMultipartUpload]),
+        "copy-source-range" => writes(&[UploadPartCopy]),
+        _ => true,
+    }
+}

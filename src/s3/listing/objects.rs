@@ -1,0 +1,80 @@
+//! ListObjects and ListObjectsV2.
+
+use super::owners::Owners;
+use super::{Page, token};
+use crate::auth::object_owner;
+use crate::model::{Bucket, Listing, ObjectSummary};
+use crate::s3::reply::Reply;
+use crate::s3::request::Request;
+use crate::s3::xml::Xml;
+use crate::s3::{Error, Result};
+
+pub async fn list_v1(request: &Request<'_>, bucket: &Bucket) -> Result<Reply> {
+    let page = parse(request)?;
+    let marker = request.query.get("marker").unwrap_or_default();
+    let listing = request.store.list_objects(bucket, page.after(marker)).await?;
+
+    let mut xml = start(bucket, &page, &listing);
+    page.key(&mut xml, "Marker", marker);
+    if let Some((last, _)) = listing.last().filter(|_| listing.truncated) {
+        page.key(&mut xml, "NextMarker", last);
+    }
+    let owners = owners(request, bucket, &listing).await?;
+    Ok(finish(xml, bucket, &page, &listing, &owners))
+}
+
+pub async fn list_v2(request: &Request<'_>, bucket: &Bucket) -> Result<Reply> {
+    let query = &request.query;
+    if query.get("list-type") != Some("2") {
+        return Err(Error::argument("list-type", "must be 2"));
+    }
+    let page = parse(request)?;
+    let (resumed, start_after) = (token::position(query)?, query.get("start-after"));
+    let after = resumed.as_deref().or(start_after).unwrap_or_default();
+    let listing = request.store.list_objects(bucket, page.after(after)).await?;
+
+    let mut xml = start(bucket, &page, &listing);
+    let next = listing.last().filter(|_| listing.truncated).map(|(last, _)| token::encode(last));
+    xml.value("KeyCount", listing.entries.len() + listing.prefixes.len())
+        .optional("ContinuationToken", query.get("continuation-token"))
+        .optional("NextContinuationToken", next);
+    if let Some(start_after) = start_after {
+        page.key(&mut xml, "StartAfter", start_after);
+    }
+    let fetch_owner = query.get("fetch-owner").is_some_and(|value| value.eq_ignore_ascii_case("true"));
+    let owners = if fetch_owner { owners(request, bucket, &listing).await? } else { Owners::default() };
+    Ok(finish(xml, bucket, &page, &listing, &owners))
+}
+
+fn parse<'a>(request: &'a Request) -> Result<Page<'a>> {
+    let page = Page::parse(&request.query, "max-keys")?;
+    // Ceph's extension permits any order, which sorted keys satisfy. It is defined for flat listings only.
+    if request.query.get("allow-unordered") == Some("true") && !page.delimiter.is_empty() {
+        return Err(Error::argument("allow-unordered", "cannot be combined with a delimiter"));
+    }
+    Ok(page)
+}
+
+async fn owners(request: &Request<'_>, bucket: &Bucket, listing: &Listing<ObjectSummary>) -> Result<Owners> {
+    Owners::load(request.store, listing.entries.iter().map(|object| object_owner(bucket, object.creator)).collect())
+        .await
+}
+
+fn start(bucket: &Bucket, page: &Page, listing: &Listing<ObjectSummary>) -> Xml {
+    let mut xml = Xml::new("ListBucketResult");
+    page.describe(xml.text("Name", &bucket.name), "MaxKeys", listing);
+    xml
+}
+
+fn finish(mut xml: Xml, bucket: &Bucket, page: &Page, listing: &Listing<ObjectSummary>, owners: &Owners) -> Reply {
+    for object in &listing.entries {
+        xml.group("Contents", |xml| {
+            page.key(xml, "Key", &object.key);
+            xml.time("LastModified", object.modified).etag(object.etag).checksum_method(object.checksum);
+            owners.write(xml.value("Size", object.size), "Owner", object_owner(bucket, object.creator));
+            xml.text("StorageClass", &object.class);
+        });
+    }
+    page.common_prefixes(&mut xml, &listing.prefixes);
+    Reply::xml(xml)
+}

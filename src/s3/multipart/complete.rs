@@ -1,0 +1,104 @@
+//! CompleteMultipartUpload.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use super::{invalid_part_number, upload_id};
+use crate::model::{Bucket, Checksum, ChecksumAlgorithm, Completion, NamedPart, ObjectKey, Part, Refusal};
+use crate::s3::body::RequestBody;
+use crate::s3::headers::{checksums, conditions, encryption};
+use crate::s3::objects::put;
+use crate::s3::reply::Reply;
+use crate::s3::request::Request;
+use crate::s3::xml::{self, Xml};
+use crate::s3::{Result, address};
+
+/// Room for the most parts, each with a checksum and indented.
+const MAX_BODY: usize = 4 << 20;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase", deny_unknown_fields)]
+struct PartList {
+    part: Vec<ListedPart>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase", deny_unknown_fields)]
+struct ListedPart {
+    part_number: u32,
+    e_tag: String,
+    #[serde(rename = "ChecksumCRC32")]
+    crc32: Option<String>,
+    #[serde(rename = "ChecksumCRC32C")]
+    crc32c: Option<String>,
+    #[serde(rename = "ChecksumCRC64NVME")]
+    crc64nvme: Option<String>,
+    #[serde(rename = "ChecksumSHA1")]
+    sha1: Option<String>,
+    #[serde(rename = "ChecksumSHA256")]
+    sha256: Option<String>,
+    /// Some clients send back all that ListParts told them. The ETag already says which bytes they mean.
+    #[serde(rename = "Size")]
+    _size: Option<u64>,
+    #[serde(rename = "LastModified")]
+    _last_modified: Option<String>,
+}
+
+pub async fn complete(
+    request: &Request<'_>,
+    bucket: &Arc<Bucket>,
+    key: &ObjectKey,
+    body: RequestBody,
+) -> Result<Reply> {
+    let upload = request.store.completable_multipart(bucket, key, upload_id(request)?).await?;
+    // AWS asks for the key again only of an upload that has a checksum.
+    let customer_key = encryption::customer_key(request)?;
+    if customer_key.is_some() || upload.checksum.is_some() {
+        request.store.check_customer_key(upload.encryption.as_ref(), customer_key.as_ref()).await?;
+    }
+    let list: PartList = xml::parse("CompleteMultipartUpload", &body.bytes_with_md5(request, MAX_BODY).await?)?;
+    let completion = Completion {
+        parts: list.part.into_iter().map(ListedPart::validate).collect::<Result<_>>()?,
+        size: request.parsed_header("x-amz-mp-object-size", "a number of bytes")?,
+        checksum: checksums::stated(request)?,
+        checksum_type: checksums::kind(request)?,
+    };
+    let version = request.store.complete_multipart(bucket, &upload, &completion, conditions::of_write(request)).await?;
+
+    let scheme = if request.is_secure() { "https" } else { "http" };
+    let host = address::host(&request.parts).unwrap_or_default();
+    let mut xml = Xml::new("CompleteMultipartUploadResult");
+    xml.value("Location", format_args!("{scheme}://{host}{}", request.parts.uri.path()));
+    xml.text("Bucket", &bucket.name).text("Key", key).etag(version.etag).object_checksum(version.checksum);
+    let mut reply = Reply::xml(xml);
+    put::describe_written(&mut reply, request, bucket, &version);
+    Ok(reply)
+}
+
+impl ListedPart {
+    fn validate(self) -> Result<NamedPart> {
+        use ChecksumAlgorithm::{Crc32, Crc32c, Crc64Nvme, Sha1, Sha256};
+
+        let number = u16::try_from(self.part_number).ok().filter(|number| (1..=Part::MAX_NUMBER).contains(number));
+        let number = number.ok_or_else(invalid_part_number)?;
+        let invalid = |problem| Refusal::InvalidPart { number, problem };
+        let etag = self.e_tag.trim().parse().map_err(|()| invalid("has another ETag"))?;
+        let values = [
+            (Crc32, self.crc32),
+            (Crc32c, self.crc32c),
+            (Crc64Nvme, self.crc64nvme),
+            (Sha1, self.sha1),
+            (Sha256, self.sha256),
+        ];
+        let mut given = values.iter().filter_map(|(algorithm, value)| {
+            let value = value.as_deref().map(str::trim).filter(|value| !value.is_empty())?;
+            Some(Checksum::parse(*algorithm, value).ok_or(invalid("has another checksum")))
+        });
+        let checksum = given.next().transpose()?;
+        if given.next().is_some() {
+            return Err(invalid("is listed with several checksums").into());
+        }
+        Ok(NamedPart { number, etag, checksum })
+    }
+}

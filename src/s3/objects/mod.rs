@@ -1,0 +1,85 @@
+//! The operations on objects, and how each of them finds the version that it may work on.
+
+pub mod attributes;
+pub mod copy;
+pub mod delete;
+pub mod get;
+pub mod lock;
+pub mod put;
+pub mod tagging;
+
+use std::sync::Arc;
+
+use super::operation::permission_for;
+use super::reply::Reply;
+use super::request::Request;
+use super::{Code, Error, Result};
+use crate::model::policy::Action;
+use crate::model::{Bucket, ObjectKey, Refusal, Timestamp, Version, VersionId};
+use crate::store::Located;
+
+/// A version that is not a delete marker, and that the request has been authorized for.
+pub struct Object {
+    pub bucket: Arc<Bucket>,
+    pub located: Located,
+}
+
+impl Object {
+    pub async fn find(
+        request: &Request<'_>,
+        action: Action,
+        bucket: Arc<Bucket>,
+        key: &ObjectKey,
+        id: Option<VersionId>,
+        for_reading: bool,
+    ) -> Result<Self> {
+        let action = permission_for(action, id);
+        match request.store.find(&bucket, key, id, for_reading).await? {
+            Some(located) if !located.version.is_marker() => {
+                request.authorize(action, &bucket, Some(key), Some(&located.version))?;
+                Ok(Self { bucket, located })
+            }
+            found => {
+                request.missing_object(&bucket, key, action)?;
+                Err(absence(key, id, found.map(|marker| marker.version)))
+            }
+        }
+    }
+
+    pub fn version(&self) -> &Version {
+        &self.located.version
+    }
+
+    /// For what a reply shows only to those with a further permission.
+    fn permits(&self, request: &Request, action: Action) -> bool {
+        request.authorize(action, &self.bucket, Some(&self.version().key), Some(self.version())).is_ok()
+    }
+}
+
+fn absence(key: &ObjectKey, id: Option<VersionId>, marker: Option<Version>) -> Error {
+    let error = match (id, &marker) {
+        (None, _) => Refusal::NoSuchKey.into(),
+        (Some(id), None) => Error::from(Refusal::NoSuchVersion).element("VersionId", id),
+        (Some(_), Some(marker)) => Error::new(Code::MethodNotAllowed, "the version is a delete marker")
+            .header("allow", "DELETE")
+            .header("last-modified", http_date(marker.modified)),
+    }
+    .element("Key", key);
+    match marker {
+        Some(marker) => error.header("x-amz-delete-marker", true).header("x-amz-version-id", marker.version_id()),
+        None => error,
+    }
+}
+
+fn http_date(time: Timestamp) -> String {
+    // The formatter panics on a year of five digits, and an import can set any time.
+    const END_OF_9999: i64 = 253_402_300_799;
+    httpdate::fmt_http_date(time.min(Timestamp::from_seconds(END_OF_9999)).into())
+}
+
+/// Says when the bucket's lifecycle will end a current version.
+fn describe_expiration(reply: &mut Reply, bucket: &Bucket, version: &Version) {
+    if let Some(value) = bucket.settings.lifecycle.as_ref().and_then(|lifecycle| lifecycle.expiration_header(version)) {
+        reply.set("x-amz-expiration", value);
+    }
+}

@@ -1,0 +1,105 @@
+//! A parsed request, without its body.
+
+use std::str::FromStr;
+use std::sync::Arc;
+
+use http::header::AsHeaderName;
+use http::request::Parts;
+use http::{HeaderName, HeaderValue};
+
+use super::address::{Address, BucketAddress};
+use super::operation::Operation;
+use super::query::Query;
+use super::{Code, Error, Options, RequestId, Result, Service};
+use crate::model::{Bucket, Credential, ObjectKey, Tenant, VersionId};
+use crate::store::Store;
+
+pub struct Request<'a> {
+    pub id: RequestId,
+    pub store: &'a Store,
+    pub options: &'a Options,
+    pub parts: Parts,
+    pub query: Query,
+    pub address: Address,
+    pub operation: Operation,
+    /// `None` until the signature is verified, and for an anonymous request.
+    pub credential: Option<Arc<Credential>>,
+}
+
+impl<'a> Request<'a> {
+    pub(super) fn parse(id: RequestId, service: &'a Service, parts: Parts) -> Result<Self> {
+        let Service { store, options } = service;
+        let address = Address::parse(&parts, &options.domains)?;
+        let query = Query::parse(parts.uri.query().unwrap_or_default())?;
+        let operation = Operation::parse(&parts, &address, &query)?;
+        Ok(Self { id, store, options, parts, query, address, operation, credential: None })
+    }
+
+    /// Presigning moves `x-amz-*` headers into the query. Once the signature is verified, this moves them back.
+    pub(super) fn adopt_query_headers(&mut self) -> Result<()> {
+        for (name, value) in self.query.iter() {
+            if name.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("x-amz-")) {
+                let header = HeaderName::try_from(name).ok().zip(HeaderValue::try_from(value).ok());
+                let (name, value) = header.ok_or_else(|| Error::argument(name, "cannot stand for a header"))?;
+                self.parts.headers.insert(name, value);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn has_header(&self, name: impl AsHeaderName) -> bool {
+        self.parts.headers.contains_key(name)
+    }
+
+    /// A header that is not UTF-8 reads as U+FFFD, so that it is invalid rather than absent.
+    pub fn header(&self, name: impl AsHeaderName) -> Option<&str> {
+        self.parts.headers.get(name).map(|value| str::from_utf8(value.as_bytes()).unwrap_or("\u{fffd}"))
+    }
+
+    /// `expected` completes "must be".
+    pub fn parsed_header<T: FromStr>(&self, name: &str, expected: &str) -> Result<Option<T>> {
+        let parse = |value: &str| {
+            let invalid = |_| Error::argument(name, format_args!("must be {expected}")).element("ArgumentValue", value);
+            value.parse().map_err(invalid)
+        };
+        self.header(name).map(parse).transpose()
+    }
+
+    /// A header that is `true` or `false` in any case, and false when absent.
+    pub fn flag(&self, name: &str) -> Result<bool> {
+        match self.header(name) {
+            Some(value) if value.eq_ignore_ascii_case("true") => Ok(true),
+            Some(value) if !value.eq_ignore_ascii_case("false") => Err(Error::argument(name, "must be true or false")),
+            _ => Ok(false),
+        }
+    }
+
+    pub fn version_id(&self) -> Result<Option<VersionId>> {
+        let parse = |text: &str| text.parse().map_err(|_| Error::argument("versionId", "is not a version id"));
+        self.query.get("versionId").map(parse).transpose()
+    }
+
+    pub fn key(&self) -> Result<&ObjectKey> {
+        self.address.key.as_ref().ok_or_else(|| Error::new(Code::InvalidURI, "the request names no key"))
+    }
+
+    pub fn bucket_address(&self) -> Result<&BucketAddress> {
+        self.address.bucket.as_ref().ok_or_else(|| Error::new(Code::InvalidURI, "the request names no bucket"))
+    }
+
+    /// The tenant in which a bucket's name is looked up.
+    pub fn tenant_of(&self, address: &BucketAddress) -> Tenant {
+        let own = self.credential.as_ref().map(|credential| &credential.account.tenant);
+        address.tenant.as_ref().or(own).cloned().unwrap_or_default()
+    }
+
+    /// The bucket that the request is addressed to.
+    pub async fn bucket(&self) -> Result<Arc<Bucket>> {
+        self.find_bucket(self.bucket_address()?).await
+    }
+
+    pub async fn find_bucket(&self, address: &BucketAddress) -> Result<Arc<Bucket>> {
+        let found = self.store.bucket(&self.tenant_of(address), &address.name).await;
+        found.map_err(|error| Error::from(error).element("BucketName", &address.name))
+    }
+}

@@ -1,0 +1,9 @@
+//! S3's XML: documents are read with serde, and written directly.
+
+mod read;
+#[cfg(test)]
+mod tests;
+mod write;
+
+pub use read::parse;
+pub use write::{Iso8601, Xml};
