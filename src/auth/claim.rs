@@ -65,6 +65,15 @@ impl<'a> Claim<'a> {
         Ok(Some(Self { request, now, scheme }))
     }
 
+    /// The access key that a presigned URL names, whether or not its signature holds.
+    pub fn key_in_query(request: &Parts) -> Option<String> {
+        let get = |name| canonical::parameter(request.uri.query()?, name);
+        match get("X-Amz-Credential") {
+            Some(credential) => signing::split_credential(&credential).ok().map(|(key, _)| key.into()),
+            None => get("AWSAccessKeyId").map(String::from),
+        }
+    }
+
     pub fn access_key(&self) -> &str {
         match &self.scheme {
             Scheme::V2(v2) => v2.access_key(),

@@ -76,6 +76,10 @@ pub fn authorize(question: &Question) -> Result<(), Denial> {
         (Grantable::ToObjectOwner, Some(object)) => {
             by_bucket_owner || caller == Some(object_owner(bucket, object.creator))
         }
+        // The ACL and the tags of an object that is still being written.
+        (_, None) if matches!(question.action, Action::PutObjectAcl | Action::PutObjectTagging) => {
+            by_bucket_owner || by_acl(&settings.acl, Permission::Write)
+        }
         _ => by_bucket_owner,
     })
 }

@@ -44,7 +44,7 @@ pub enum Ownership {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default, rename_all = "PascalCase")]
+#[serde(default, rename_all = "PascalCase", deny_unknown_fields)]
 pub struct PublicAccessBlock {
     pub block_public_acls: bool,
     pub ignore_public_acls: bool,
@@ -98,8 +98,9 @@ impl Acl {
         self.stored().any(|grant| matches!(grant.grantee, Grantee::AllUsers | Grantee::AuthenticatedUsers))
     }
 
-    pub fn grants_to_others_than(&self, owner: AccountId) -> bool {
-        self.stored().any(|grant| grant.grantee != Grantee::Account(owner))
+    /// Whether it grants anything to a group, or to an account other than these.
+    pub fn grants_beyond(&self, accounts: &[AccountId]) -> bool {
+        self.stored().any(|grant| !matches!(grant.grantee, Grantee::Account(id) if accounts.contains(&id)))
     }
 
     /// Whether a stored grant gives `wanted` to `who`. An owner's rights do not depend on its ACL.
@@ -141,14 +142,32 @@ impl Grantee {
     }
 }
 
-impl Ownership {
-    pub fn named(name: &str) -> Option<Self> {
-        match name {
-            "BucketOwnerEnforced" => Some(Self::BucketOwnerEnforced),
-            "BucketOwnerPreferred" => Some(Self::BucketOwnerPreferred),
-            "ObjectWriter" => Some(Self::ObjectWriter),
-            _ => None,
+impl Permission {
+    pub const ALL: [Self; 5] = [Self::Read, Self::Write, Self::ReadAcp, Self::WriteAcp, Self::FullControl];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Read => "READ",
+            Self::Write => "WRITE",
+            Self::ReadAcp => "READ_ACP",
+            Self::WriteAcp => "WRITE_ACP",
+            Self::FullControl => "FULL_CONTROL",
         }
+    }
+}
+
+impl Ownership {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::BucketOwnerEnforced => "BucketOwnerEnforced",
+            Self::BucketOwnerPreferred => "BucketOwnerPreferred",
+            Self::ObjectWriter => "ObjectWriter",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        let all = [Self::BucketOwnerEnforced, Self::BucketOwnerPreferred, Self::ObjectWriter];
+        all.into_iter().find(|ownership| ownership.name() == name)
     }
 }
 

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The field names are S3's, so the same types read and write its XML.
+/// The field names are S3's, so these types also read its XML.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename = "CORSConfiguration")]
+#[serde(deny_unknown_fields)]
 pub struct Cors {
     #[serde(rename = "CORSRule", default)]
     pub rules: Vec<CorsRule>,
@@ -29,7 +29,7 @@ pub struct CorsRule {
 
 impl Cors {
     const MAX_RULES: usize = 100;
-    pub const METHODS: [&str; 5] = ["GET", "PUT", "POST", "DELETE", "HEAD"];
+    const METHODS: [&str; 5] = ["GET", "PUT", "POST", "DELETE", "HEAD"];
 
     pub fn validate(&self) -> Result<(), String> {
         if !(1..=Self::MAX_RULES).contains(&self.rules.len()) {

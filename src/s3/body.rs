@@ -30,6 +30,8 @@ const TIME_PER_BYTE: Duration = Duration::from_millis(2);
 pub struct RequestBody {
     source: Body,
     framing: Framing,
+    /// What was peeked at, and is read before anything else.
+    peeked: Option<Bytes>,
     /// How much longer the client may keep the server waiting. Time that the server spends itself is not counted.
     patience: Duration,
     most_patience: Duration,
@@ -44,7 +46,7 @@ enum Framing {
 
 impl RequestBody {
     pub fn new(source: Body, timeout: Duration) -> Self {
-        Self { source, framing: Framing::Plain, patience: timeout, most_patience: timeout }
+        Self { source, framing: Framing::Plain, peeked: None, patience: timeout, most_patience: timeout }
     }
 
     /// Says what authentication found out about the body. Call it before reading any.
@@ -63,6 +65,12 @@ impl RequestBody {
             *self = Self::new(whole.clone().into(), self.most_patience);
         }
         Ok(whole)
+    }
+
+    /// The whole body out of its framing, which can still be read afterwards.
+    pub async fn peek(&mut self, limit: usize) -> Result<Bytes> {
+        let whole = self.whole(limit).await?;
+        Ok(self.peeked.insert(whole).clone())
     }
 
     /// The whole body, checked against every digest that the request states.
@@ -136,7 +144,7 @@ impl RequestBody {
     async fn next(&mut self) -> Result<Option<Bytes>> {
         loop {
             match &mut self.framing {
-                Framing::Ended { .. } => return Ok(None),
+                Framing::Ended { .. } => return Ok(self.peeked.take()),
                 Framing::Chunked { decoder, undecoded } if !undecoded.is_empty() => {
                     if let Some(bytes) = decoder.decode(undecoded)? {
                         return Ok(Some(bytes));

@@ -110,6 +110,7 @@ pub async fn list(request: &Request<'_>, account: &Account) -> Result<Reply> {
     let mut buckets = request.store.buckets_of(account.id, prefix.unwrap_or_default(), &after, limit + 1).await?;
     let next = (buckets.len() > limit).then(|| token::encode(&buckets[limit - 1].name));
     buckets.truncate(limit);
+    buckets.retain(|bucket| request.may_see(bucket));
     buckets.retain(|bucket| query.get("bucket-region").is_none_or(|wanted| wanted == region(request, bucket)));
 
     let mut xml = Xml::new("ListAllMyBucketsResult");

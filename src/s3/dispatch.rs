@@ -47,11 +47,11 @@ pub(super) async fn serve(State(service): State<Arc<Service>>, request: axum::ex
 async fn respond(request: &mut Request<'_>, mut body: RequestBody) -> Result<Reply> {
     // A browser sends no credentials with a preflight, and a presigned URL was signed for another method.
     if request.operation != Operation::Preflight {
-        request.credential = access::authenticate(request, &mut body).await?;
+        access::authenticate(request, &mut body).await?;
         request.adopt_query_headers()?;
         unsupported::refuse(request)?;
+        access::documents::restate_as_headers(request, &mut body).await?;
     }
-    let request = &*request;
     match request.operation {
         Operation::Preflight => Box::pin(settings::cors::preflight(request)).await,
         Operation::Account(operation) => {
@@ -87,14 +87,11 @@ async fn respond(request: &mut Request<'_>, mut body: RequestBody) -> Result<Rep
             let object = Object::find(request, operation.permission(), bucket, key, request.version_id()?, for_reading);
             on_object(operation, request, &object.await?, body).await
         }
-        Operation::Deferred(operation) => {
-            let (bucket, permission) = (request.bucket().await?, operation.permission());
-            match operation {
-                DeferredOperation::DeleteObjects => {
-                    Box::pin(objects::delete::many(request, &bucket, permission, body)).await
-                }
-                DeferredOperation::PostObject => Box::pin(post::handle(request, &bucket, permission, body)).await,
-            }
+        Operation::Deferred(operation @ DeferredOperation::DeleteObjects) => {
+            Box::pin(objects::delete::many(request, &request.bucket().await?, operation.permission(), body)).await
+        }
+        Operation::Deferred(operation @ DeferredOperation::PostObject) => {
+            Box::pin(post::handle(request, operation.permission(), body)).await
         }
     }
 }

@@ -33,9 +33,16 @@ codes! {
     400 => BadDigest EntityTooLarge EntityTooSmall IncompleteBody InvalidArgument
         InvalidBucketName InvalidDigest InvalidEncryptionAlgorithmError InvalidLocationConstraint InvalidPart InvalidPartOrder InvalidRequest
         InvalidStorageClass InvalidTag InvalidURI KeyTooLongError MalformedTrailerError MalformedXML
-        MaxMessageLengthExceeded MetadataTooLarge RequestTimeout XAmzContentSHA256Mismatch;
-    403 => AccessDenied QuotaExceeded;
-    404 => NoSuchBucket NoSuchKey NoSuchObjectLockConfiguration NoSuchUpload NoSuchVersion;
+        MaxMessageLengthExceeded MetadataTooLarge RequestTimeout XAmzContentSHA256Mismatch
+        AccessControlListNotSupported BadRequest IllegalVersioningConfigurationException
+        InvalidBucketAclWithObjectOwnership InvalidRetentionPeriod MalformedACLError MalformedPolicy
+        MalformedPOSTRequest MaxPostPreDataLengthExceededError MissingSecurityHeader UnexpectedContent
+        UnresolvableGrantByEmailAddress;
+    403 => AccessDenied AccessForbidden QuotaExceeded;
+    404 => NoSuchBucket NoSuchKey NoSuchObjectLockConfiguration NoSuchUpload NoSuchVersion
+        NoSuchBucketPolicy NoSuchCORSConfiguration NoSuchLifecycleConfiguration NoSuchPublicAccessBlockConfiguration
+        NoSuchTagSet NoSuchWebsiteConfiguration ObjectLockConfigurationNotFoundError OwnershipControlsNotFoundError
+        ReplicationConfigurationNotFoundError ServerSideEncryptionConfigurationNotFoundError;
     405 => MethodNotAllowed;
     409 => BucketAlreadyExists BucketAlreadyOwnedByYou BucketNotEmpty ConditionalRequestConflict InvalidBucketState;
     411 => MissingContentLength;

@@ -11,6 +11,7 @@ use super::address::{Address, BucketAddress};
 use super::operation::Operation;
 use super::query::Query;
 use super::{Code, Error, Options, RequestId, Result, Service};
+use crate::auth::Proof;
 use crate::model::{Bucket, Credential, ObjectKey, Tenant, VersionId};
 use crate::store::Store;
 
@@ -24,6 +25,7 @@ pub struct Request<'a> {
     pub operation: Operation,
     /// `None` until the signature is verified, and for an anonymous request.
     pub credential: Option<Arc<Credential>>,
+    pub proof: Option<Proof>,
 }
 
 impl<'a> Request<'a> {
@@ -32,7 +34,7 @@ impl<'a> Request<'a> {
         let address = Address::parse(&parts, &options.domains)?;
         let query = Query::parse(parts.uri.query().unwrap_or_default())?;
         let operation = Operation::parse(&parts, &address, &query)?;
-        Ok(Self { id, store, options, parts, query, address, operation, credential: None })
+        Ok(Self { id, store, options, parts, query, address, operation, credential: None, proof: None })
     }
 
     /// Presigning moves `x-amz-*` headers into the query. Once the signature is verified, this moves them back.

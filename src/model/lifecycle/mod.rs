@@ -107,6 +107,13 @@ pub struct Calendar {
     pub day: Duration,
 }
 
+impl Calendar {
+    /// A number that changes whenever more may have fallen due.
+    pub fn date(self) -> i64 {
+        if self.day == DAY { self.now.seconds().div_euclid(86_400) } else { self.now.0 }
+    }
+}
+
 impl When {
     /// As on AWS, an age runs to the next midnight in UTC. A shortened day has no midnight.
     fn after(self, start: Timestamp, day: Duration) -> Timestamp {
@@ -179,8 +186,17 @@ impl Rule {
 }
 
 impl Lifecycle {
-    pub fn enabled_rules(&self) -> impl Iterator<Item = &Rule> {
+    fn enabled_rules(&self) -> impl Iterator<Item = &Rule> {
         self.rules.iter().filter(|rule| rule.enabled)
+    }
+
+    /// The fewest prefixes that cover the enabled rules of some kind.
+    pub fn prefixes(&self, is_wanted: fn(&Rule) -> bool) -> Vec<&str> {
+        let rules = self.enabled_rules().filter(|rule| is_wanted(rule));
+        let mut prefixes: Vec<_> = rules.map(|rule| rule.filter.prefix()).collect();
+        prefixes.sort_unstable();
+        prefixes.dedup_by(|later, kept| later.starts_with(*kept));
+        prefixes
     }
 
     /// Deletion outranks a transition, except for a version that object lock keeps.

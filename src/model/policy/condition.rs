@@ -7,7 +7,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use ipnet::IpNet;
 
 use super::pattern::{Pattern, Syntax};
-use super::{Facts, Key, PolicyError};
+use super::{Effect, Facts, Key, PolicyError};
 use crate::model::Timestamp;
 
 /// One key under one operator.
@@ -64,7 +64,11 @@ impl Condition {
         Ok(Self { key: Key::parse(key)?, tests, negated, quantifier, if_exists })
     }
 
-    pub fn holds(&self, facts: &dyn Facts) -> bool {
+    /// A condition that is already settled goes the caller's way, which depends on its statement's effect.
+    pub fn holds(&self, facts: &dyn Facts, effect: Effect) -> bool {
+        if facts.is_settled(&self.key) {
+            return effect == Effect::Allow;
+        }
         let values = facts.values(&self.key);
         let passes = |value: &String| self.tests.iter().any(|test| test.passes(value, facts)) != self.negated;
         match self.quantifier {

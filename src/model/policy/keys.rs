@@ -32,6 +32,9 @@ pub enum Key {
 /// What a request and its target say under each key. A key that does not apply has no values.
 pub trait Facts {
     fn values(&self, key: &Key) -> Vec<String>;
+
+    /// Whether an earlier request of the same operation has already passed the conditions on this key.
+    fn is_settled(&self, key: &Key) -> bool;
 }
 
 /// The headers whose key is `s3:` and their own name.
@@ -56,6 +59,16 @@ const HEADERS: [&str; 17] = [
 ];
 
 impl Key {
+    /// Whether the request that starts a multipart upload states this for the whole upload.
+    pub fn describes_new_object(&self) -> bool {
+        match self {
+            Self::RemainingRetentionDays | Self::RequestObjectTag(_) | Self::RequestObjectTagKeys => true,
+            Self::Header("x-amz-content-sha256" | "x-amz-copy-source") => false,
+            Self::Header(name) => name.starts_with("x-amz-"),
+            _ => false,
+        }
+    }
+
     pub(super) fn parse(name: &str) -> Result<Self, PolicyError> {
         // A tag's name keeps its case; the rest of a key has none.
         let (stem, tag) = name.split_once('/').map_or((name, None), |(stem, tag)| (stem, Some(tag)));

@@ -123,6 +123,12 @@ impl Policy {
         self.statements.iter().filter(|statement| statement.applies(home, request)).map(|found| found.effect).max()
     }
 
+    /// Whether some statement allows the action, on whatever resource.
+    pub fn may_allow(&self, action: Action) -> bool {
+        let allows = |one: &Statement| one.effect == Effect::Allow && one.actions.covers(|all| all.contains(action));
+        self.statements.iter().any(allows)
+    }
+
     /// As AWS defines it: some statement allows everyone, and no condition confines it to known callers.
     pub fn is_public(&self) -> bool {
         self.statements.iter().any(|statement| {
@@ -141,7 +147,7 @@ impl Statement {
         self.actions.covers(|actions| actions.contains(action))
             && self.principals.as_ref().is_none_or(|all| all.covers(|all| all.iter().any(|one| one.includes(who))))
             && self.resources.covers(|resources| resources.iter().any(names_target))
-            && self.conditions.iter().all(|condition| condition.holds(facts))
+            && self.conditions.iter().all(|condition| condition.holds(facts, self.effect))
     }
 }
 

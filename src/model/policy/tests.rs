@@ -10,6 +10,10 @@ impl Facts for Known<'_> {
     fn values(&self, key: &Key) -> Vec<String> {
         self.0.iter().filter(|(name, _)| Key::parse(name).unwrap() == *key).map(|(_, value)| (*value).into()).collect()
     }
+
+    fn is_settled(&self, _: &Key) -> bool {
+        false
+    }
 }
 
 fn account(tenant: &str, name: &str) -> Account {

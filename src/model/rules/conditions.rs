@@ -1,6 +1,6 @@
 //! The conditions that a client attaches to a write. They are decided inside the commit.
 
-use crate::model::{ObjectId, Refusal, Timestamp, Version};
+use crate::model::{ObjectId, Refusal, Tags, Timestamp, Version};
 
 #[derive(Clone, Debug, Default)]
 pub struct WriteCondition {
@@ -30,6 +30,8 @@ pub struct DeleteCondition {
     pub modified: Option<Timestamp>,
     /// For jobs that decided from a listing: the version to delete is still this very row.
     pub id: Option<ObjectId>,
+    /// For jobs: the version still has the tags that a rule was matched against.
+    pub tags: Option<Tags>,
     /// For jobs: the version is still not the key's newest.
     pub noncurrent: bool,
     /// For jobs: the version is still the key's only one.
@@ -41,6 +43,7 @@ impl DeleteCondition {
     pub(super) fn check(&self, target: Option<&Version>, rows: &[Version]) -> Result<(), Refusal> {
         let id = target.map(|target| target.id);
         let moved = self.id.is_some() && self.id != id
+            || self.tags.as_ref().zip(target).is_some_and(|(tags, target)| *tags != target.attributes.tags)
             || self.noncurrent && rows.first().map(|latest| latest.id) == id
             || self.alone && rows.len() != 1;
         if moved {

@@ -1,53 +1,131 @@
-//! Who is asking, and whether they may. An account reaches only its own buckets.
+//! Authenticates a request, and puts each question of permission to `auth`. No handler decides one itself.
+
+pub mod documents;
+mod facts;
+pub mod grants;
+mod origin;
 
 use std::sync::Arc;
 
 use super::body::RequestBody;
+use super::operation::{KeyOperation, Operation};
 use super::request::Request;
 use super::{Code, Error, Result};
-use crate::auth::{self, Claim, Payload};
-use crate::model::acl::{Acl, Ownership};
+use crate::auth::{self, Claim, Denial, Payload, Question};
 use crate::model::policy::Action;
-use crate::model::{AccountId, Bucket, Credential, ObjectKey, Peer, Timestamp, Version};
+use crate::model::{Bucket, Credential, ObjectKey, Tenant, Timestamp, Version};
+use facts::RequestFacts;
 
-pub async fn authenticate(request: &Request<'_>, body: &mut RequestBody) -> Result<Option<Arc<Credential>>> {
+/// Sets the request's credential if it is signed, and tells the body how it is framed.
+pub async fn authenticate(request: &mut Request<'_>, body: &mut RequestBody) -> Result<()> {
     let Some(claim) = Claim::parse(&request.parts, Timestamp::now())? else {
         body.expect(Payload::without_signature(&request.parts.headers)?);
-        return Ok(None);
+        return Ok(());
     };
-    let credential = request.store.credential(claim.access_key()).await?;
-    let credential = credential.ok_or_else(|| auth::Error::unknown_key(claim.access_key()))?;
-    let whole = if claim.needs_body() { body.prefetch().await? } else { None };
-    body.expect(claim.verify(&credential, request.address.virtual_bucket(), whole.as_deref())?);
-    Ok(Some(credential))
+    let credential = request.credential_of(claim.access_key()).await?;
+    let whole_body = if claim.needs_body() { body.prefetch().await? } else { None };
+    body.expect(claim.verify(&credential, request.address.virtual_bucket(), whole_body.as_deref())?);
+    (request.proof, request.credential) = (Some(claim.proof()), Some(credential));
+    Ok(())
+}
+
+/// What a permission is asked for.
+#[derive(Clone, Copy)]
+struct Target<'a> {
+    tenant: &'a Tenant,
+    name: &'a str,
+    bucket: Option<&'a Bucket>,
+    key: Option<&'a ObjectKey>,
+    object: Option<&'a Version>,
+    /// Stands in for the request's `prefix` parameter.
+    prefix: Option<&'a str>,
+}
+
+impl<'a> Target<'a> {
+    fn named(tenant: &'a Tenant, name: &'a str) -> Self {
+        Self { tenant, name, bucket: None, key: None, object: None, prefix: None }
+    }
+
+    fn within(bucket: &'a Bucket, key: Option<&'a ObjectKey>) -> Self {
+        Self { bucket: Some(bucket), key, ..Self::named(&bucket.tenant, &bucket.name) }
+    }
+
+    fn refusal(&self, action: Action, denial: Denial) -> Error {
+        let key = self.key.map(|key| format!("/{key}")).unwrap_or_default();
+        Error::new(Code::AccessDenied, format!("s3:{} on {}{key} is refused: {denial}", action.name(), self.name))
+    }
 }
 
 impl Request<'_> {
-    pub fn authorize_account(&self, _: Action) -> Result<&Credential> {
-        self.credential.as_deref().ok_or_else(denied)
+    pub async fn credential_of(&self, access_key: &str) -> Result<Arc<Credential>> {
+        Ok(self.store.credential(access_key).await?.ok_or_else(|| auth::Error::unknown_key(access_key))?)
     }
 
-    pub fn authorize(&self, action: Action, bucket: &Bucket, _: Option<&ObjectKey>, _: Option<&Version>) -> Result<()> {
-        if self.authorize_account(action)?.account.id == bucket.owner { Ok(()) } else { Err(denied()) }
+    /// For creating a bucket, and for listing one's own. [`Self::may_see`] then filters that list.
+    pub fn authorize_account(&self, action: Action) -> Result<&Credential> {
+        let refused = |why| Error::new(Code::AccessDenied, format!("s3:{} is refused: {why}", action.name()));
+        let credential = self.credential.as_deref().ok_or_else(|| refused("the request is not signed".into()))?;
+        match &self.address.bucket {
+            Some(address) => self.require(action, Target::named(&self.tenant_of(address), &address.name))?,
+            None if credential.key.scope.as_ref().is_none_or(|scope| scope.may_allow(action)) => {}
+            None => return Err(refused(Denial::OutOfScope.to_string())),
+        }
+        Ok(credential)
     }
 
+    /// Whether one of the caller's own buckets belongs in the list that this key is shown.
+    pub fn may_see(&self, bucket: &Bucket) -> bool {
+        self.decide(Action::ListAllMyBuckets, Target::named(&bucket.tenant, &bucket.name)).is_ok()
+    }
+
+    /// `object` is the stored version that the action is about, if there is one.
+    pub fn authorize(
+        &self,
+        action: Action,
+        bucket: &Bucket,
+        key: Option<&ObjectKey>,
+        object: Option<&Version>,
+    ) -> Result<()> {
+        self.check_expected_owner(action, bucket)?;
+        self.require(action, Target { object, ..Target::within(bucket, key) })
+    }
+
+    /// Succeeds if the caller may learn that `key` does not exist: as on AWS, if it could list that key.
     pub fn missing_object(&self, bucket: &Bucket, key: &ObjectKey, action: Action) -> Result<()> {
-        self.authorize(action, bucket, Some(key), None)
+        self.check_expected_owner(action, bucket)?;
+        let target = Target::within(bucket, Some(key));
+        let listing = Target { prefix: Some(key), ..Target::within(bucket, None) };
+        match self.decide(action, target) {
+            Err(denial @ (Denial::OutOfScope | Denial::Denied)) => Err(target.refusal(action, denial)),
+            // The same answer as for an object that exists and is refused.
+            _ => self.decide(Action::ListBucket, listing).map_err(|_| target.refusal(action, Denial::NotGranted)),
+        }
     }
 
-    pub async fn new_object_access(&self, _: &Bucket) -> Result<(Option<AccountId>, Acl)> {
-        Ok((None, Acl::default()))
+    fn check_expected_owner(&self, action: Action, bucket: &Bucket) -> Result<()> {
+        let copies = matches!(self.operation, Operation::Key(KeyOperation::CopyObject | KeyOperation::UploadPartCopy));
+        let is_source = copies && action.name().starts_with("Get");
+        let name = if is_source { "x-amz-source-expected-bucket-owner" } else { "x-amz-expected-bucket-owner" };
+        if self.header(name).is_some_and(|expected| expected.parse() != Ok(bucket.owner)) {
+            return Err(Error::new(Code::AccessDenied, format!("the bucket's owner is not the one in {name}")));
+        }
+        Ok(())
     }
 
-    pub async fn new_bucket_access(&self) -> Result<(Acl, Option<Ownership>)> {
-        Ok((Acl::default(), None))
+    fn require(&self, action: Action, target: Target) -> Result<()> {
+        self.decide(action, target).map_err(|denial| target.refusal(action, denial))
     }
 
-    pub fn is_secure(&self) -> bool {
-        self.parts.extensions.get::<Peer>().is_some_and(|peer| peer.tls)
+    fn decide(&self, action: Action, target: Target) -> Result<(), Denial> {
+        auth::authorize(&Question {
+            who: self.credential.as_deref(),
+            action,
+            tenant: target.tenant,
+            bucket_name: target.name,
+            bucket: target.bucket,
+            key: target.key.map(ObjectKey::as_str),
+            object: target.object,
+            facts: &RequestFacts { request: self, action, target },
+        })
     }
-}
-
-fn denied() -> Error {
-    Error::new(Code::AccessDenied, "access denied")
 }

@@ -12,21 +12,21 @@ use crate::s3::request::Request;
 use crate::s3::xml::{Iso8601, Xml};
 use crate::s3::{Code, Error, Result};
 
-const MODE: &str = "x-amz-object-lock-mode";
-const UNTIL: &str = "x-amz-object-lock-retain-until-date";
-const LEGAL_HOLD: &str = "x-amz-object-lock-legal-hold";
+pub const MODE: &str = "x-amz-object-lock-mode";
+pub const UNTIL: &str = "x-amz-object-lock-retain-until-date";
+pub const LEGAL_HOLD: &str = "x-amz-object-lock-legal-hold";
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase", deny_unknown_fields)]
-struct RetentionDocument {
-    mode: Option<String>,
-    retain_until_date: Option<String>,
+pub struct RetentionDocument {
+    pub mode: Option<String>,
+    pub retain_until_date: Option<String>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase", deny_unknown_fields)]
-struct LegalHoldDocument {
-    status: String,
+pub struct LegalHoldDocument {
+    pub status: String,
 }
 
 pub fn get_retention(object: &Object) -> Result<Reply> {
@@ -119,7 +119,7 @@ fn parse_hold(status: &str, invalid: Code) -> Result<bool> {
     on.ok_or_else(|| Error::new(invalid, "a legal hold must be ON or OFF"))
 }
 
-fn mode_name(mode: RetentionMode) -> &'static str {
+pub fn mode_name(mode: RetentionMode) -> &'static str {
     match mode {
         RetentionMode::Governance => "GOVERNANCE",
         RetentionMode::Compliance => "COMPLIANCE",

@@ -1,34 +1,110 @@
-//! A bucket's settings.
+//! A bucket's settings, and the ACLs of objects. `dispatch` has authorized each request that arrives here.
+
+pub mod acl;
+pub mod cors;
+mod encryption;
+mod lifecycle;
+mod lock;
+mod policy;
+mod sharing;
+mod unconfigured;
+mod versioning;
 
 use super::body::RequestBody;
 use super::operation::SettingOperation;
 use super::reply::Reply;
 use super::request::Request;
-use super::{Error, Result};
-use crate::model::{Bucket, Version};
+use super::xml::Xml;
+use super::{Code, Error, Result, tags};
+use crate::model::{Bucket, BucketSettings};
 
-pub async fn handle(operation: SettingOperation, _: &Request<'_>, _: &Bucket, _: RequestBody) -> Result<Reply> {
-    Err(Error::not_implemented(format_args!("{operation:?}")))
+pub async fn handle(operation: SettingOperation, request: &Request<'_>, bucket: &Bucket, body: RequestBody) -> Result<Reply> {
+    use SettingOperation::*;
+
+    let clear = async |clear: fn(&mut BucketSettings)| {
+        set(request, bucket, clear).await.map(|_| Reply::no_content())
+    };
+    match operation {
+        GetBucketLocation => Ok(location(request, bucket)),
+        GetBucketVersioning => Ok(versioning::get(bucket)),
+        PutBucketVersioning => versioning::put(request, bucket, body).await,
+        GetBucketAcl => acl::get_bucket(request, bucket).await,
+        PutBucketAcl => acl::put_bucket(request, bucket, body).await,
+        GetBucketPolicy => policy::get(bucket),
+        PutBucketPolicy => policy::put(request, bucket, body).await,
+        DeleteBucketPolicy => clear(|settings| settings.policy = None).await,
+        GetBucketPolicyStatus => Ok(policy::status(bucket)),
+        GetPublicAccessBlock => sharing::get_block(bucket),
+        PutPublicAccessBlock => sharing::put_block(request, bucket, body).await,
+        DeletePublicAccessBlock => clear(|settings| settings.public_access_block = None).await,
+        GetBucketOwnershipControls => sharing::get_ownership(bucket),
+        PutBucketOwnershipControls => sharing::put_ownership(request, bucket, body).await,
+        DeleteBucketOwnershipControls => clear(|settings| settings.ownership = None).await,
+        GetBucketCors => cors::get(bucket),
+        PutBucketCors => cors::put(request, bucket, body).await,
+        DeleteBucketCors => clear(|settings| settings.cors = None).await,
+        GetBucketTagging => get_tags(bucket),
+        PutBucketTagging => put_tags(request, bucket, body).await,
+        DeleteBucketTagging => clear(|settings| settings.tags.clear()).await,
+        GetBucketLifecycleConfiguration => lifecycle::get(bucket),
+        PutBucketLifecycleConfiguration => lifecycle::put(request, bucket, body).await,
+        DeleteBucketLifecycle => clear(|settings| settings.lifecycle = None).await,
+        GetBucketEncryption => encryption::get(bucket),
+        PutBucketEncryption => encryption::put(request, bucket, body).await,
+        DeleteBucketEncryption => clear(|settings| settings.encryption = None).await,
+        GetObjectLockConfiguration => lock::get(bucket),
+        PutObjectLockConfiguration => lock::put(request, bucket, body).await,
+        GetBucketReplication => Err(absent(Code::ReplicationConfigurationNotFoundError, bucket, "replication rules")),
+        GetBucketWebsite => Err(absent(Code::NoSuchWebsiteConfiguration, bucket, "website configuration")),
+        DeleteBucketReplication | DeleteBucketWebsite => Ok(Reply::no_content()),
+        GetBucketLogging => Ok(unconfigured::LOGGING.get()),
+        PutBucketLogging => unconfigured::LOGGING.put(request, body).await,
+        GetBucketNotificationConfiguration => Ok(unconfigured::NOTIFICATION.get()),
+        PutBucketNotificationConfiguration => unconfigured::NOTIFICATION.put(request, body).await,
+        GetBucketAccelerateConfiguration => Ok(unconfigured::ACCELERATION.get()),
+        PutBucketAccelerateConfiguration => unconfigured::ACCELERATION.put(request, body).await,
+        GetBucketRequestPayment => Ok(unconfigured::PAYMENT.get()),
+        PutBucketRequestPayment => unconfigured::PAYMENT.put(request, body).await,
+    }
 }
 
-pub mod acl {
-    use super::*;
-
-    pub async fn get_object(_: &Request<'_>, _: &Bucket, _: &Version) -> Result<Reply> {
-        Err(Error::not_implemented("GetObjectAcl"))
-    }
-
-    pub async fn put_object(_: &Request<'_>, _: &Bucket, _: &Version, _: RequestBody) -> Result<Reply> {
-        Err(Error::not_implemented("PutObjectAcl"))
-    }
+/// Changes the settings as they are in the database, so that a check of one against another cannot race.
+async fn change(
+    request: &Request<'_>,
+    bucket: &Bucket,
+    change: impl FnOnce(&mut BucketSettings) -> Result<()> + Send,
+) -> Result<Reply> {
+    request.store.change_bucket(bucket, change).await?;
+    Ok(Reply::ok())
 }
 
-pub mod cors {
-    use super::*;
+async fn set(request: &Request<'_>, bucket: &Bucket, set: impl FnOnce(&mut BucketSettings) + Send) -> Result<Reply> {
+    let infallible = |settings: &mut BucketSettings| {
+        set(settings);
+        Ok(())
+    };
+    change(request, bucket, infallible).await
+}
 
-    pub async fn preflight(_: &Request<'_>) -> Result<Reply> {
-        Err(Error::not_implemented("CORS"))
+fn absent(code: Code, bucket: &Bucket, what: &str) -> Error {
+    Error::new(code, format!("the bucket has no {what}")).element("BucketName", &bucket.name)
+}
+
+fn location(request: &Request, bucket: &Bucket) -> Reply {
+    let region = bucket.settings.location.as_ref().unwrap_or(&request.options.region);
+    let mut xml = Xml::new("LocationConstraint");
+    xml.content(if region == "us-east-1" { "" } else { region });
+    Reply::xml(xml)
+}
+
+fn get_tags(bucket: &Bucket) -> Result<Reply> {
+    if bucket.settings.tags.is_empty() {
+        return Err(absent(Code::NoSuchTagSet, bucket, "tags"));
     }
+    Ok(Reply::xml(tags::document(&bucket.settings.tags)))
+}
 
-    pub async fn decorate(_: &Request<'_>, _: &mut Reply) {}
+async fn put_tags(request: &Request<'_>, bucket: &Bucket, body: RequestBody) -> Result<Reply> {
+    let tags = body.xml::<tags::Tagging>(request, "Tagging").await?.tag_set.validate(tags::MAX_ON_BUCKET)?;
+    set(request, bucket, |settings| settings.tags = tags).await.map(|_| Reply::no_content())
 }

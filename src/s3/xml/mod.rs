@@ -5,5 +5,5 @@ mod read;
 mod tests;
 mod write;
 
-pub use read::parse;
+pub use read::{decode, parse};
 pub use write::{Iso8601, Xml};

@@ -27,7 +27,7 @@ pub fn parse<T: DeserializeOwned>(root: &str, document: &[u8]) -> Result<T> {
 }
 
 /// XML is UTF-8 unless a byte-order mark says UTF-16.
-fn decode(document: &[u8]) -> Result<Cow<'_, str>, String> {
+pub fn decode(document: &[u8]) -> Result<Cow<'_, str>, String> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let (pairs, rest) = bytes.as_chunks();
         let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>();

@@ -1,0 +1,93 @@
+//! The values of a policy's condition keys, worked out only when a policy asks.
+
+use percent_encoding::percent_decode_str;
+
+use super::{Target, grants};
+use crate::model::policy::{Action, Facts, Key};
+use crate::model::{Tags, Timestamp};
+use crate::s3::operation::{KeyOperation, Operation};
+use crate::s3::request::Request;
+use crate::s3::tags;
+
+pub(super) struct RequestFacts<'a> {
+    pub request: &'a Request<'a>,
+    pub action: Action,
+    pub target: Target<'a>,
+}
+
+impl Facts for RequestFacts<'_> {
+    fn values(&self, key: &Key) -> Vec<String> {
+        match key {
+            Key::RequestObjectTagKeys => self.request_tags().into_keys().collect(),
+            key => self.value(key).into_iter().collect(),
+        }
+    }
+
+    /// Parts and completions do not repeat what their upload was created with.
+    fn is_settled(&self, key: &Key) -> bool {
+        use KeyOperation::*;
+        let continues = matches!(self.request.operation, Operation::Key(UploadPart | UploadPartCopy | CompleteMultipartUpload));
+        continues && self.action == Action::PutObject && key.describes_new_object()
+    }
+}
+
+impl RequestFacts<'_> {
+    fn value(&self, key: &Key) -> Option<String> {
+        let Self { request, target, .. } = self;
+        let account = request.credential.as_ref().map(|credential| &credential.account);
+        let now = Timestamp::now();
+        Some(match key {
+            Key::CurrentTime => Timestamp::from_seconds(now.seconds()).to_string(),
+            Key::EpochTime => now.seconds().to_string(),
+            Key::SecureTransport => request.is_secure().to_string(),
+            Key::SourceIp => request.source_address()?.to_string(),
+            Key::UserId => account.map_or_else(|| "anonymous".into(), |account| account.id.to_string()),
+            Key::UserName => account?.name.clone(),
+            Key::PrincipalArn => format!("arn:aws:iam::{}:user/{}", account?.tenant, account?.name),
+            Key::PrincipalType => if account.is_some() { "Account" } else { "Anonymous" }.into(),
+            Key::FromService => account.map(|_| false)?.to_string(),
+            Key::ResourceAccount => target.bucket?.owner.to_string(),
+            Key::AuthType => request.proof?.place.into(),
+            Key::SignatureVersion => request.proof?.algorithm.into(),
+            Key::SignatureAge => now.since(request.proof?.signed?).as_millis().to_string(),
+            Key::RemainingRetentionDays => {
+                let until: Timestamp = request.header("x-amz-object-lock-retain-until-date")?.parse().ok()?;
+                until.since(now).as_secs().div_ceil(86_400).to_string()
+            }
+            Key::ObjectCreationOperation => {
+                use KeyOperation::*;
+                let prepares = matches!(request.operation, Operation::Key(CreateMultipartUpload | UploadPart | UploadPartCopy));
+                (self.action == Action::PutObject).then_some(!prepares)?.to_string()
+            }
+            Key::ExistingObjectTag(name) => target.object?.attributes.tags.get(name)?.clone(),
+            Key::RequestObjectTag(name) => self.request_tags().remove(name)?,
+            Key::RequestObjectTagKeys => return None,
+            Key::Header(name) => self.header(name)?,
+            Key::Query(name) => self.parameter(name)?.into(),
+        })
+    }
+
+    fn header(&self, name: &str) -> Option<String> {
+        let value = self.request.header(name)?;
+        Some(match name {
+            // One source has many spellings, and a policy names only one.
+            "x-amz-copy-source" => percent_decode_str(value).decode_utf8_lossy().trim_start_matches('/').into(),
+            _ if name.starts_with("x-amz-grant-") => grants::grantees_in(self.request, name).join(", "),
+            _ => value.into(),
+        })
+    }
+
+    fn parameter(&self, name: &str) -> Option<&str> {
+        match self.target.prefix {
+            Some(prefix) => (name == "prefix").then_some(prefix),
+            // A read of an object takes any parameter, and none of them may pass for a listing's.
+            None if self.target.key.is_some() && name != "versionId" => None,
+            None => self.request.query.get(name),
+        }
+    }
+
+    /// The handler refuses tags that do not parse.
+    fn request_tags(&self) -> Tags {
+        tags::from_header(self.request).unwrap_or_default()
+    }
+}

@@ -1,0 +1,148 @@
+//! PostObject: an upload from a browser's form. The form's fields become the headers of a request of its own, which
+//! is then authorized and stored as a PUT would be.
+
+mod form;
+
+use std::ops::RangeInclusive;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use http::header::{CONTENT_TYPE, LOCATION};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+use self::form::{File, Form};
+use super::access::documents::tagging_header;
+use super::address::{self, Address};
+use super::body::RequestBody;
+use super::headers::checksums::Digests;
+use super::headers::unsupported;
+use super::objects::put;
+use super::query::Query;
+use super::reply::Reply;
+use super::request::Request;
+use super::xml::Xml;
+use super::{Code, Error, Result};
+use crate::auth::{Fields, FormClaim};
+use crate::model::policy::Action;
+use crate::model::{Bucket, ObjectKey, Refusal, Timestamp, Version};
+use crate::store::{self, Chunk};
+
+const IN_QUERY: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+const IN_PATH: &AsciiSet = &IN_QUERY.remove(b'/');
+
+/// The headers outside `x-amz-*` that describe an object. A form cannot set any other.
+const OBJECT_HEADERS: [&str; 7] = [
+    "cache-control",
+    "content-disposition",
+    "content-encoding",
+    "content-language",
+    "content-md5",
+    "content-type",
+    "expires",
+];
+
+/// `posted` takes on the form's credential, so that the log and the CORS headers follow it.
+pub async fn handle(posted: &mut Request<'_>, permission: Action, body: RequestBody) -> Result<Reply> {
+    let form = Form::read(posted.header(CONTENT_TYPE).unwrap_or_default(), body.into_stream()).await?;
+    let Form { mut fields, file_name, file } = form;
+    let key = fields.get_mut("key").ok_or_else(|| Error::argument("key", "must come before the file in the form"))?;
+    // Some browsers send the file's whole path.
+    let file_name = file_name.rsplit(['/', '\\']).next().unwrap_or_default();
+    // Enough to make any key too long, without making a huge one.
+    *key = key.replacen("${filename}", file_name, 1 + ObjectKey::MAX_BYTES / file_name.len().max(1));
+    let key = ObjectKey::new(key)?;
+    fields.insert("bucket".into(), posted.bucket_address()?.name.to_string());
+
+    let mut lengths = 0..=u64::MAX;
+    if let Some(claim) = FormClaim::parse(&fields)? {
+        let credential = posted.credential_of(claim.access_key()).await?;
+        lengths = claim.verify(&credential, Timestamp::now())?;
+        (posted.proof, posted.credential) = (Some(claim.proof()), Some(credential));
+    }
+    let request = &as_put(posted, &key, &fields)?;
+    unsupported::refuse(request)?;
+    let bucket = request.bucket().await?;
+    request.authorize(permission, &bucket, Some(&key), None)?;
+
+    let new = put::new_object(request, &bucket, &key, put::stated_attributes(request, &bucket, &key)?).await?;
+    let version = request.store.put(&bucket, &key, new, payload(request, file, lengths)?).await?;
+    let mut reply = acknowledge(request, &fields, &bucket, &version);
+    put::describe_written(reply.set_etag(version.etag), request, &bucket, &version);
+    if let Some(checksum) = version.checksum {
+        reply.set_checksum(checksum).set_checksum_type(checksum.kind());
+    }
+    Ok(reply)
+}
+
+fn as_put<'a>(posted: &Request<'a>, key: &ObjectKey, fields: &Fields) -> Result<Request<'a>> {
+    // The signature covers none of the POST's own headers, so none of them may describe the object.
+    let describes_object = |name: &str| name.starts_with("x-amz-") || OBJECT_HEADERS.contains(&name);
+    let kept = posted.parts.headers.iter().filter(|(name, _)| !describes_object(name.as_str()));
+    let mut headers: HeaderMap = kept.map(|(name, value)| (name.clone(), value.clone())).collect();
+    for (field, value) in fields {
+        let (name, value) = match field.as_str() {
+            "acl" => ("x-amz-acl", value.clone()),
+            "tagging" => ("x-amz-tagging", tagging_header(value.as_bytes())?),
+            name if describes_object(name) => (name, value.clone()),
+            _ => continue,
+        };
+        let header = HeaderName::try_from(name).ok().zip(HeaderValue::try_from(value).ok());
+        let (name, value) = header.ok_or_else(|| Error::argument(field, "has characters that a header cannot hold"))?;
+        headers.insert(name, value);
+    }
+    let mut parts = posted.parts.clone();
+    parts.headers = headers;
+    let Address { bucket, virtual_host, .. } = &posted.address;
+    let address = Address { bucket: bucket.clone(), key: Some(key.clone()), virtual_host: *virtual_host };
+    Ok(Request { parts, address, query: Query::default(), credential: posted.credential.clone(), ..*posted })
+}
+
+/// A file outside the policy's lengths ends the stream with an error, so nothing is stored.
+fn payload(request: &Request, file: File, lengths: RangeInclusive<u64>) -> Result<store::Payload<'static>> {
+    let Digests { md5, algorithm, checksum } = Digests::parse(request)?;
+    let (least, most) = lengths.into_inner();
+    let chunks = stream::try_unfold((file, 0), move |(mut file, size)| async move {
+        match file.next().await? {
+            Some(bytes) => match size + bytes.len() as u64 {
+                size if size > most => Err(Error::from(Refusal::TooLarge { most }).element("MaxSizeAllowed", most)),
+                size => Ok(Some((Chunk::Data(bytes), (file, size)))),
+            },
+            None if size < least => {
+                let message = format!("the file has {size} bytes, and the policy asks for at least {least}");
+                Err(Error::new(Code::EntityTooSmall, message).element("MinSizeAllowed", least))
+            }
+            None => Ok(None),
+        }
+    });
+    let chunks = chunks.map_err(|error| store::Error::Body(Box::new(error))).boxed();
+    Ok(store::Payload { chunks, length: None, md5, algorithm, checksum })
+}
+
+/// As on AWS, a redirect that is not a URL and a status that is not 200 or 201 both give 204.
+fn acknowledge(request: &Request, fields: &Fields, bucket: &Bucket, version: &Version) -> Reply {
+    let Version { key, etag, .. } = version;
+    let redirect = fields.get("success_action_redirect").or_else(|| fields.get("redirect"));
+    let is_url = |url: &&String| url.parse().is_ok_and(|url: http::Uri| matches!(url.scheme_str(), Some("http" | "https")));
+    let (mut reply, location) = if let Some(url) = redirect.filter(is_url) {
+        let (url, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
+        let (joint, key) = (if url.contains('?') { '&' } else { '?' }, utf8_percent_encode(key, IN_QUERY));
+        let location = format!("{url}{joint}bucket={}&key={key}&etag=%22{etag}%22{fragment}", bucket.name);
+        (Reply::ok().status(StatusCode::SEE_OTHER), location)
+    } else {
+        let scheme = if request.is_secure() { "https" } else { "http" };
+        let (host, path) = (address::host(&request.parts).unwrap_or_default(), request.parts.uri.path());
+        let location = format!("{scheme}://{host}{}/{}", path.trim_end_matches('/'), utf8_percent_encode(key, IN_PATH));
+        let reply = match fields.get("success_action_status").map(String::as_str) {
+            Some("200") => Reply::ok(),
+            Some("201") => {
+                let mut xml = Xml::without_namespace("PostResponse");
+                xml.text("Location", &location).text("Bucket", &bucket.name).text("Key", key).etag(*etag);
+                Reply::xml(xml).status(StatusCode::CREATED)
+            }
+            _ => Reply::no_content(),
+        };
+        (reply, location)
+    };
+    reply.set(LOCATION, location);
+    reply
+}
