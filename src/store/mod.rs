@@ -8,6 +8,7 @@ mod cipher;
 mod copy;
 mod error;
 mod keyring;
+mod md5;
 mod multipart;
 mod objects;
 mod payload;
@@ -25,6 +26,7 @@ pub use copy::CopySource;
 pub use error::{Error, Result};
 use keyring::Keyring;
 pub use keyring::MasterKey;
+use md5::Md5Pool;
 pub use multipart::NewPart;
 pub use payload::{Chunk, Payload};
 pub use put::NewObject;
@@ -59,6 +61,7 @@ struct Shared {
     options: Options,
     keyring: Keyring,
     cache: Cache,
+    md5: Md5Pool,
 }
 
 impl Store {
@@ -69,7 +72,8 @@ impl Store {
         if let Some(own) = fleet.local_member() {
             meta.save_shark(&own, true).await?;
         }
-        let store = Self(Arc::new(Shared { meta, fleet, options, keyring, cache: Cache::default() }));
+        let store =
+            Self(Arc::new(Shared { meta, fleet, options, keyring, cache: Cache::default(), md5: Md5Pool::start() }));
         store.refresh().await?;
         store.watch_catalog();
         Ok(store)

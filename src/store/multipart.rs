@@ -77,11 +77,11 @@ impl Store {
             .into());
         }
         self.foresee(bucket, &upload.key, &WriteCondition::default(), payload.length).await?;
-        let mut intake = Intake::new(payload)?;
+        let mut intake = Intake::new(payload, &self.0.md5)?;
         let id = DataId::generate();
         let bytes = intake.stored(key.map(|key| key.body_cipher(Some(id))));
         let body = self.upload(id, Vnode::of(bucket.id, &upload.key), &upload.class, bytes).await?;
-        let Digests { size, etag, checksum } = intake.finish()?;
+        let Digests { size, etag, checksum } = intake.finish().await?;
         let part = Part { number, data: id, salt: id, size, etag, checksum, modified: Timestamp::now(), end: None };
         self.meta().save_part(bucket, upload, &part, &body.blobs).await?;
         body.committed();

@@ -5,9 +5,9 @@ use std::task::{Poll, ready};
 use bytes::Bytes;
 use futures_util::StreamExt;
 use futures_util::stream::{self, BoxStream};
-use md5::{Digest, Md5};
 
 use super::cipher::Cipher;
+use super::md5::{Md5Pool, Md5Stream, Stopped};
 use super::{Error, Result};
 use crate::model::{Checksum, ChecksumAlgorithm, ETag, Hasher, Refusal};
 
@@ -51,27 +51,34 @@ pub(super) struct Digests {
     pub checksum: Checksum,
 }
 
+impl From<Stopped> for Error {
+    fn from(_: Stopped) -> Self {
+        Self::Unavailable("the server is stopping".into())
+    }
+}
+
 /// Hashes a payload on its way to storage.
 pub(super) struct Intake<'a> {
     payload: Payload<'a>,
     size: u64,
-    md5: Md5,
+    md5: Md5Stream<'a>,
     hasher: Hasher,
 }
 
 impl<'a> Intake<'a> {
-    pub fn new(payload: Payload<'a>) -> Result<Self> {
+    pub fn new(payload: Payload<'a>, md5: &'a Md5Pool) -> Result<Self> {
         if payload.length > Some(MAX_BODY) {
             return Err(Refusal::TooLarge { most: MAX_BODY }.into());
         }
         let hasher = payload.algorithm.unwrap_or(ChecksumAlgorithm::DEFAULT).hasher();
-        Ok(Self { payload, size: 0, md5: Md5::new(), hasher })
+        Ok(Self { payload, size: 0, md5: md5.begin(), hasher })
     }
 
     /// The bytes to store. Read them all, and then call [`Self::finish`].
     pub fn stored(&mut self, cipher: Option<Cipher>) -> BoxStream<'_, Result<Bytes>> {
         let plain = stream::poll_fn(move |context| {
             loop {
+                ready!(self.md5.poll_ready(context))?;
                 match ready!(self.payload.chunks.poll_next_unpin(context)).transpose()? {
                     Some(Chunk::Data(bytes)) if bytes.is_empty() => {}
                     Some(Chunk::Data(bytes)) => return Poll::Ready(Some(self.absorb(&bytes).map(|()| bytes))),
@@ -86,21 +93,21 @@ impl<'a> Intake<'a> {
         }
     }
 
-    fn absorb(&mut self, bytes: &[u8]) -> Result<()> {
+    fn absorb(&mut self, bytes: &Bytes) -> Result<()> {
         self.size += bytes.len() as u64;
         match self.payload.length {
             Some(declared) if self.size > declared => return Err(Refusal::WrongLength { declared }.into()),
             _ if self.size > MAX_BODY => return Err(Refusal::TooLarge { most: MAX_BODY }.into()),
             _ => {}
         }
-        self.md5.update(bytes);
+        self.md5.push(bytes.clone());
         self.hasher.update(bytes);
         Ok(())
     }
 
-    pub fn finish(self) -> Result<Digests, Error> {
+    pub async fn finish(self) -> Result<Digests> {
         let Self { payload, size, md5, hasher } = self;
-        let (md5, checksum) = (md5.finalize().into(), hasher.finish());
+        let (md5, checksum) = (md5.finish().await?, hasher.finish());
         let refusal = match payload {
             Payload { length: Some(declared), .. } if declared != size => Refusal::WrongLength { declared },
             Payload { md5: Some(expected), .. } if expected != md5 => Refusal::WrongMd5,

@@ -49,14 +49,14 @@ impl Store {
         let mut version = self.draft(bucket, key, &new)?;
         let (encryption, object_key) = self.new_object_key(bucket, new.encryption.as_ref()).await?.unzip();
         let declared = payload.length;
-        let mut intake = Intake::new(payload)?;
+        let mut intake = Intake::new(payload, &self.0.md5)?;
         self.foresee(bucket, key, &new.condition, declared).await?;
 
         let (id, home) = (DataId::generate(), Vnode::of(bucket.id, key));
         let bytes = intake.stored(object_key.map(|key| key.body_cipher(None)));
         let inline_limit = cipher::stored_size(self.options().inline_limit, encryption.is_some());
         let stored = self.store_body(id, home, &version.class, inline_limit, bytes).await?;
-        let Digests { size, etag, checksum } = intake.finish()?;
+        let Digests { size, etag, checksum } = intake.finish().await?;
 
         let (layout, source) = match &stored {
             Stored::Inline(bytes) => (Layout::Inline, Source::Inline(Inline::new(bytes.clone()))),
