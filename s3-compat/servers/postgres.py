@@ -18,13 +18,14 @@ def database() -> Iterator[str]:
     """Yields the URL of a new database."""
     server = os.environ["REMORA_TEST_POSTGRES"]
     name = f"compat_{secrets.token_hex(6)}"
-    _execute(server, f"CREATE DATABASE {name}")
+    execute(server, f"CREATE DATABASE {name}")
     try:
         yield urlsplit(server)._replace(path=name).geturl()
     finally:
-        _execute(server, f"DROP DATABASE {name} WITH (FORCE)")
+        execute(server, f"DROP DATABASE {name} WITH (FORCE)")
 
 
-def _execute(url: str, statement: str) -> None:
+def execute(url: str, statement: str) -> str:
     psql = Path(os.environ.get("REMORA_TEST_PG_BIN", ""), "psql")
-    subprocess.run([psql, "--quiet", "--no-psqlrc", "--command", statement, url], check=True)
+    command = [str(psql), "--quiet", "--no-psqlrc", "--no-align", "--tuples-only", "--command", statement, url]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()

@@ -52,6 +52,9 @@ class Remora:
     directory: Path
     environment: Mapping[str, str]
     """What `binary()` needs in order to administer this server."""
+    pid: int
+    """Of the gateway."""
+    databases: list[str]
 
     def admin(self, *arguments: str) -> Any:
         """Runs an admin command and returns what it prints as JSON."""
@@ -75,6 +78,7 @@ def start(
     tls: bool = False,
     settings: Mapping[str, str] | None = None,
     log: Path | None = None,
+    shark_count: int | None = None,
 ) -> Iterator[Remora]:
     """Starts an empty installation. `settings` are REMORA_* variables; every process appends to `log`."""
     with ExitStack() as stack:
@@ -88,17 +92,19 @@ def start(
             **(settings or {}),
         }
 
+        pids: dict[str, int] = {}
+
         def serve(name: str, arguments: list[str], env: Mapping[str, str]) -> dict[str, str]:
             """Returns the URLs that the process announces once it is serving."""
             announced = directory / name / "endpoints.json"
             command = [str(binary()), *arguments, "--data-dir", str(directory / name), "--listen", ANY_PORT]
-            stack.enter_context(serving(command, env=env, log=log, ready=announced.exists))
+            pids[name] = stack.enter_context(serving(command, env=env, log=log, ready=announced.exists)).pid
             return dict(json.loads(announced.read_text()))
 
         shards = [stack.enter_context(postgres.database()) for _ in range(SHARDS[backend])]
         sharks = [
             serve(f"shark-{n}", ["shark", "serve", f"--name=shark-{n}", f"--datacenter=dc-{n}"], environment)["shark"]
-            for n in range(SHARKS[backend])
+            for n in range(SHARKS[backend] if shark_count is None else shark_count)
         ]
         gateway = serve(
             "data",
@@ -107,7 +113,8 @@ def start(
         )
 
         root = Endpoint(gateway["s3"], access_key, secret_key, directory / "ca.pem" if tls else None)
-        remora = Remora(root, gateway["admin"], directory, environment | {"REMORA_ADMIN_URL": gateway["admin"]})
+        environment["REMORA_ADMIN_URL"] = gateway["admin"]
+        remora = Remora(root, gateway["admin"], directory, environment, pids["data"], shards)
         for url in sharks:
             remora.admin("shark", "add", url)
         yield remora

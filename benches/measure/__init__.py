@@ -1,0 +1,1 @@
+"""The benchmarks. Each starts its own servers on loopback and prints Markdown."""

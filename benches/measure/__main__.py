@@ -1,0 +1,23 @@
+"""Runs one benchmark."""
+
+import argparse
+
+from measure import growth, large, peers
+from servers.endpoint import isolate_environment
+
+BENCHMARKS = {
+    "peers": peers.run,
+    "growth": growth.run,
+    "latency": growth.latency,
+    "large": large.run,
+    "overwrites": large.overwrites,
+}
+
+parser = argparse.ArgumentParser(
+    prog="benches/run",
+    epilog="\n".join(f"{name:12}{run.__doc__}" for name, run in BENCHMARKS.items()),
+    formatter_class=argparse.RawDescriptionHelpFormatter,
+)
+parser.add_argument("benchmark", nargs="?", default="peers", choices=BENCHMARKS)
+isolate_environment()
+BENCHMARKS[parser.parse_args().benchmark]()
