@@ -11,3 +11,5 @@ mod s3;
 mod server;
 mod shark;
 mod store;
+
+pub use cli::run;

@@ -1,1 +1,146 @@
-//! config
+//! The settings: their types and defaults. `config.toml` explains each one.
+//!
+//! To add a setting, add its line below and its entry in `config.toml`. The default is written as it would be in the
+//! environment, and the variable, the checks and the error messages all follow from the line.
+
+mod class;
+mod source;
+#[cfg(test)]
+mod tests;
+mod value;
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::num::NonZeroU32;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use ipnet::IpNet;
+use reqwest::Url;
+use tracing_subscriber::filter::Targets;
+
+pub use self::class::Class;
+pub use self::source::read_text;
+pub use self::value::*;
+use crate::model::{BucketName, SharkName, StorageClass};
+
+macro_rules! settings {
+    ($($section:ident: $Section:ident { $($key:ident: $kind:ty = $default:literal,)* })*) => {
+        #[derive(Clone, Debug, Default, PartialEq)]
+        pub struct Config {
+            $(pub $section: $Section,)*
+        }
+
+        $(
+            #[derive(Clone, Debug, PartialEq)]
+            pub struct $Section {
+                $(pub $key: $kind,)*
+            }
+
+            impl Default for $Section {
+                fn default() -> Self {
+                    Self { $($key: Value::from_text($default).expect("a valid default"),)* }
+                }
+            }
+        )*
+
+        impl Config {
+            const SETTINGS: &[&str] = &[$($(concat!(stringify!($section), ".", stringify!($key)),)*)*];
+
+            fn set(&mut self, setting: &str, value: &toml::Value) -> Result<(), String> {
+                match setting {
+                    $($(concat!(stringify!($section), ".", stringify!($key)) => {
+                        source::assign(&mut self.$section.$key, value)
+                    })*)*
+                    _ => Err(format!("there is no setting {setting}")),
+                }
+            }
+        }
+    };
+}
+
+settings! {
+    server: Server {
+        data_dir: PathBuf = "./data",
+        listen: SocketAddr = "127.0.0.1:9000",
+        buckets: Vec<BucketName> = "",
+    }
+    admin: Admin {
+        listen: SocketAddr = "127.0.0.1:9001",
+        url: Option<Url> = "",
+    }
+    root: Root {
+        access_key: Option<String> = "",
+        secret_key: Option<Secret> = "",
+    }
+    meta: Meta {
+        urls: Vec<DatabaseUrl> = "",
+        connections: NonZeroU32 = "16",
+    }
+    s3: S3 {
+        region: String = "us-east-1",
+        domains: Vec<Domain> = "",
+        trusted_proxies: Vec<IpNet> = "",
+        min_part_size: Size = "5MiB",
+    }
+    tls: Tls {
+        certificate: Option<PathBuf> = "",
+        key: Option<PathBuf> = "",
+        admin: bool = "false",
+        ca: Option<PathBuf> = "",
+    }
+    limits: Limits {
+        connections: NonZeroU32 = "4096",
+        requests: NonZeroU32 = "4096",
+        idle_timeout: Period = "10m",
+        header_timeout: Period = "20s",
+        stall_timeout: Period = "60s",
+        drain_timeout: Duration = "30s",
+    }
+    encryption: Encryption {
+        master_key: Option<MasterKey> = "",
+        kms_keys: Vec<String> = "",
+        allow_plain_http: bool = "false",
+    }
+    storage: Storage {
+        classes: BTreeMap<StorageClass, Class> = "",
+        inline_limit: Size = "64KiB",
+    }
+    cluster: Cluster {
+        secret: Option<Secret> = "",
+        shark_timeout: Period = "10s",
+        s3_secrets: BTreeMap<String, Secret> = "",
+    }
+    shark: Shark {
+        listen: SocketAddr = "127.0.0.1:9100",
+        name: Option<SharkName> = "",
+        datacenter: String = "default",
+        pool: String = "default",
+        reserve: Size = "256MiB",
+    }
+    gc: Gc {
+        grace: Duration = "24h",
+        tombstone: Duration = "1h",
+        interval: Period = "1m",
+        link_deadline: Period = "30s",
+        lease: Period = "10m",
+    }
+    lifecycle: Lifecycle {
+        day: Period = "24h",
+    }
+    log: Log {
+        level: Targets = "info",
+        format: LogFormat = "text",
+        access: bool = "false",
+    }
+}
+
+impl Tls {
+    /// The contents of `tls.ca`.
+    pub fn authorities(&self) -> Result<Option<Vec<u8>>> {
+        let read =
+            |path: &PathBuf| std::fs::read(path).with_context(|| format!("tls.ca: cannot read {}", path.display()));
+        self.ca.as_ref().map(read).transpose()
+    }
+}

@@ -13,6 +13,7 @@ mod error;
 mod listing;
 mod lookup;
 mod multipart;
+mod overview;
 mod scans;
 mod sql;
 mod topology;

@@ -1,1 +1,31 @@
-//! server
+//! The running processes: their wiring, listeners, TLS and shutdown.
+
+mod access_log;
+mod connection;
+mod data_dir;
+mod exchange;
+mod gateway;
+mod jobs;
+mod listener;
+mod logging;
+mod master_key;
+mod root;
+mod shark;
+mod signals;
+mod tls;
+mod watchdog;
+mod wiring;
+
+pub use self::data_dir::{DataDir, Endpoints};
+pub use self::gateway::serve_gateway;
+pub use self::listener::local_url;
+pub use self::root::configured_root_key;
+pub use self::shark::serve_shark;
+use crate::config::Config;
+
+/// What every command needs done once in its process.
+pub fn prepare(config: &Config) {
+    logging::start(&config.log);
+    // The HTTP clients look for it. It fails only if one is installed already.
+    _ = tls::provider().install_default();
+}

@@ -35,8 +35,9 @@ impl Client {
 
     /// The builder behind `new`. It trusts no certificate until it is given one.
     pub fn http_builder() -> reqwest::ClientBuilder {
-        // As a side effect, this installs the cryptography that reqwest needs.
-        rustls::ClientConfig::builder();
+        #[expect(deprecated, reason = "the server uses ring too")]
+        let provider = rustls::crypto::ring::default_provider();
+        _ = provider.install_default();
         let builder = reqwest::Client::builder().tls_certs_only([]).no_proxy().timeout(PATIENCE);
         builder.redirect(reqwest::redirect::Policy::none())
     }

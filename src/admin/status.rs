@@ -1,0 +1,94 @@
+//! Whether the installation is healthy: `/v1/status` for people, and `/readyz` for load balancers.
+
+use std::time::Duration;
+
+use axum::extract::State;
+use axum::routing::get;
+use axum::{Json, Router};
+use http::StatusCode;
+use serde::{Deserialize, Serialize};
+
+use super::{Admin, Result, Routes, Shared};
+use crate::model::{ClusterId, ShardStatus, SharkState, Timestamp, Usage};
+use crate::shark::{Health, MemberStatus};
+
+const READY_WITHIN: Duration = Duration::from_secs(2);
+/// A shark with less than this share of its disk free is reported.
+const LOW_SPACE: f64 = 0.02;
+
+#[derive(Serialize, Deserialize)]
+pub struct Status {
+    pub healthy: bool,
+    /// What needs attention, in words.
+    pub problems: Vec<String>,
+    pub version: String,
+    pub cluster: ClusterId,
+    pub started: Timestamp,
+    /// `SQLite` or `PostgreSQL`.
+    pub metadata: String,
+    /// `None` while the catalog does not answer.
+    pub accounts: Option<u64>,
+    pub buckets: Option<u64>,
+    pub usage: Usage,
+    pub shards: Vec<ShardStatus>,
+    pub sharks: Vec<MemberStatus>,
+}
+
+pub(super) fn routes() -> Routes {
+    Router::new().route("/v1/status", get(async |State(admin): Shared| Json(status(&admin).await)))
+}
+
+pub(super) async fn status(admin: &Admin) -> Status {
+    let meta = admin.store.meta();
+    let (shards, counts) =
+        tokio::join!(meta.shard_statuses(), tokio::time::timeout(READY_WITHIN, meta.catalog_counts()));
+    let (accounts, buckets) = counts.ok().and_then(Result::ok).unzip();
+    let sharks = admin.store.fleet().members();
+
+    let mut usage = Usage::default();
+    let mut problems = Vec::new();
+    for shard in &shards {
+        usage += shard.usage;
+        problems.extend(shard.problem.as_ref().map(|problem| format!("shard {}: {problem}", shard.number)));
+    }
+    problems
+        .extend(sharks.iter().filter_map(|member| Some(format!("shark {}: {}", member.shark.name, trouble(member)?))));
+    for class in admin.store.fleet().classes() {
+        let unplaced = admin.store.fleet().place(&class.name, None, &[]).err();
+        problems.extend(unplaced.map(|error| format!("{} objects cannot be written: {error}", class.name)));
+    }
+    Status {
+        healthy: problems.is_empty(),
+        problems,
+        version: env!("CARGO_PKG_VERSION").into(),
+        cluster: meta.cluster(),
+        started: admin.started,
+        metadata: if meta.is_shared() { "PostgreSQL" } else { "SQLite" }.into(),
+        accounts,
+        buckets,
+        usage,
+        shards,
+        sharks,
+    }
+}
+
+fn trouble(member: &MemberStatus) -> Option<String> {
+    let is_low = member.space.is_some_and(|space| (space.free as f64) < space.total as f64 * LOW_SPACE);
+    match (member.shark.state, member.health) {
+        (SharkState::Drained, _) => None,
+        (_, Health::Down) => Some(member.problem.clone().unwrap_or("it is down".into())),
+        (SharkState::Active, _) if is_low => Some("its disk is nearly full".into()),
+        _ => None,
+    }
+}
+
+/// Sharks are left out: all gateways share them, so taking this one out of service would help nobody.
+pub(super) async fn ready(State(admin): Shared) -> (StatusCode, &'static str) {
+    if admin.stop.is_cancelled() {
+        return (StatusCode::SERVICE_UNAVAILABLE, "stopping\n");
+    }
+    match tokio::time::timeout(READY_WITHIN, admin.store.meta().ping()).await {
+        Ok(Ok(())) => (StatusCode::OK, "ready\n"),
+        _ => (StatusCode::SERVICE_UNAVAILABLE, "the metadata is out of reach\n"),
+    }
+}

@@ -1,0 +1,78 @@
+//! Turns the settings into each layer's options, and opens the layers.
+
+use anyhow::{Result, bail};
+
+use super::{DataDir, master_key};
+use crate::config::Config;
+use crate::meta::{Location, Repository};
+use crate::s3;
+use crate::shark::{ClassOptions, DEFAULT_POOL, Disk, DiskOptions, Fleet, FleetOptions};
+use crate::store::{self, Store};
+
+pub fn open_disk(config: &Config) -> Result<Disk> {
+    Ok(Disk::open(&config.server.data_dir, DiskOptions { reserve: config.shark.reserve.0 })?)
+}
+
+/// Opens the metadata and the sharks. It takes no lock on the data directory.
+pub async fn open_store(config: &Config) -> Result<Store> {
+    let repository = Repository::open(location(config)?).await?;
+    let fleet = Fleet::new(fleet_options(config)?)?;
+    let open = async |master_key| {
+        let options = store::Options {
+            master_key,
+            kms_keys: config.encryption.kms_keys.clone(),
+            inline_limit: config.storage.inline_limit.0,
+            min_part_size: config.s3.min_part_size.0,
+            lease: config.gc.lease.0,
+            link_deadline: config.gc.link_deadline.0,
+        };
+        Store::open(repository.clone(), fleet.clone(), options).await
+    };
+    master_key::unlock(config, open).await
+}
+
+fn location(config: &Config) -> Result<Location> {
+    let directory = DataDir::new(&config.server.data_dir);
+    let file = directory.file(DataDir::DATABASE);
+    let urls: Vec<_> = config.meta.urls.iter().map(|url| url.0.0.clone()).collect();
+    if !urls.is_empty() {
+        return Ok(Location::Postgres { urls, connections: config.meta.connections.get() });
+    }
+    // Otherwise a forgotten --meta would make an empty database, and be refused only after that.
+    if !file.exists() && directory.file(DataDir::ENDPOINTS).exists() {
+        bail!(
+            "{} has been used before, but {} is missing. If the metadata is in PostgreSQL, give --meta; if it is \
+             lost, `remora restore` brings back a backup",
+            config.server.data_dir.display(),
+            file.display()
+        );
+    }
+    Ok(Location::Sqlite(file))
+}
+
+fn fleet_options(config: &Config) -> Result<FleetOptions> {
+    let classes = config.storage.classes.iter().map(|(name, class)| ClassOptions {
+        name: name.clone(),
+        pool: class.pool.as_deref().unwrap_or(DEFAULT_POOL).into(),
+        copies: class.copies.map(|copies| copies.get().into()),
+    });
+    Ok(FleetOptions {
+        local: Some(open_disk(config)?),
+        datacenter: config.shark.datacenter.clone(),
+        secret: config.cluster.secret.clone().map(|secret| secret.0),
+        classes: classes.collect(),
+        timeout: config.cluster.shark_timeout.0,
+        ca_pem: config.tls.authorities()?,
+        s3_secrets: config.cluster.s3_secrets.iter().map(|(key, secret)| (key.clone(), secret.0.clone())).collect(),
+    })
+}
+
+pub fn s3_options(config: &Config) -> s3::Options {
+    s3::Options {
+        region: config.s3.region.clone(),
+        domains: config.s3.domains.iter().map(|domain| domain.0.clone()).collect(),
+        trusted_proxies: config.s3.trusted_proxies.clone(),
+        allow_plain_http: config.encryption.allow_plain_http,
+        body_timeout: config.limits.stall_timeout.0,
+    }
+}
