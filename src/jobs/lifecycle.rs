@@ -56,7 +56,8 @@ async fn pass(store: &Store, day: Duration, swept: &Swept) -> Result<Swept> {
             let Some(rules) = bucket.settings.lifecycle.clone() else { continue };
             let (id, calendar) = (bucket.id, Calendar { now: Timestamp::now(), day });
             let today = (calendar.date(), rules);
-            let mut sweep = Sweep { store, bucket: Arc::new(bucket), rules: &today.1, calendar, tally: Tally::default() };
+            let mut sweep =
+                Sweep { store, bucket: Arc::new(bucket), rules: &today.1, calendar, tally: Tally::default() };
             if swept.get(&id) == Some(&today) || sweep.run().await {
                 now_swept.insert(id, today);
             }
@@ -87,7 +88,11 @@ impl Tally {
         match outcome {
             Ok(()) => return 1,
             Err(Error::Refused(
-                Refusal::Changed | Refusal::NoSuchBucket | Refusal::NoSuchUpload | Refusal::LegalHold | Refusal::Retained(_),
+                Refusal::Changed
+                | Refusal::NoSuchBucket
+                | Refusal::NoSuchUpload
+                | Refusal::LegalHold
+                | Refusal::Retained(_),
             )) => {}
             Err(error) => self.failure = Some(error),
         }

@@ -42,7 +42,10 @@ impl Rule {
                 !self.acts_on_versions() && self.expired_markers.is_none() && self.abort_upload_days.is_none(),
                 "it needs at least one action",
             ),
-            (filter.prefix().len() > 1024 || filter.prefix().contains('\0'), "a prefix has at most 1024 bytes, and no NUL"),
+            (
+                filter.prefix().len() > 1024 || filter.prefix().contains('\0'),
+                "a prefix has at most 1024 bytes, and no NUL",
+            ),
             (
                 filter.larger_than.zip(filter.smaller_than).is_some_and(|(least, most)| least >= most),
                 "ObjectSizeGreaterThan must be less than ObjectSizeLessThan",

@@ -21,7 +21,8 @@ pub async fn restate_as_headers(request: &mut Request<'_>, body: &mut RequestBod
         }
         Operation::Object(ObjectOperation::PutObjectRetention) => {
             let document = xml::parse::<RetentionDocument>("Retention", &body.peek(MAX_BYTES).await?).ok();
-            let (mode, until) = document.map(|document| (document.mode, document.retain_until_date)).unwrap_or_default();
+            let (mode, until) =
+                document.map(|document| (document.mode, document.retain_until_date)).unwrap_or_default();
             vec![(MODE, mode), (UNTIL, until)]
         }
         Operation::Object(ObjectOperation::PutObjectLegalHold) => {

@@ -26,7 +26,8 @@ impl Facts for RequestFacts<'_> {
     /// Parts and completions do not repeat what their upload was created with.
     fn is_settled(&self, key: &Key) -> bool {
         use KeyOperation::*;
-        let continues = matches!(self.request.operation, Operation::Key(UploadPart | UploadPartCopy | CompleteMultipartUpload));
+        let continues =
+            matches!(self.request.operation, Operation::Key(UploadPart | UploadPartCopy | CompleteMultipartUpload));
         continues && self.action == Action::PutObject && key.describes_new_object()
     }
 }
@@ -56,7 +57,8 @@ impl RequestFacts<'_> {
             }
             Key::ObjectCreationOperation => {
                 use KeyOperation::*;
-                let prepares = matches!(request.operation, Operation::Key(CreateMultipartUpload | UploadPart | UploadPartCopy));
+                let prepares =
+                    matches!(request.operation, Operation::Key(CreateMultipartUpload | UploadPart | UploadPartCopy));
                 (self.action == Action::PutObject).then_some(!prepares)?.to_string()
             }
             Key::ExistingObjectTag(name) => target.object?.attributes.tags.get(name)?.clone(),

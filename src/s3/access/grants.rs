@@ -48,9 +48,11 @@ impl Request<'_> {
         Ok(((owner != bucket.owner).then_some(owner), acl))
     }
 
-    pub async fn new_bucket_access(&self, owner: AccountId) -> Result<(Acl, Option<Ownership>)> {
+    pub async fn new_bucket_access(&self) -> Result<(Acl, Option<Ownership>)> {
         const OWNERSHIP: &str = "x-amz-object-ownership";
-        let unknown = || Error::argument(OWNERSHIP, "must be BucketOwnerEnforced, BucketOwnerPreferred or ObjectWriter");
+        let owner = self.authorize_account(Action::CreateBucket)?.account.id;
+        let unknown =
+            || Error::argument(OWNERSHIP, "must be BucketOwnerEnforced, BucketOwnerPreferred or ObjectWriter");
         let ownership = self.header(OWNERSHIP).map(|name| Ownership::named(name).ok_or_else(unknown)).transpose()?;
         let acl = from_headers(self, owner, owner).await?.unwrap_or_default();
         check_ownership(ownership, &acl, owner)?;
@@ -128,7 +130,9 @@ impl<'a> Named<'a> {
                 let unknown = || unknown(Code::UnresolvableGrantByEmailAddress, "account has the address", email);
                 account.map(|account| Grantee::Account(account.id)).ok_or_else(unknown)
             }
-            Self::Group(uri) => Grantee::group(uri).ok_or_else(|| unknown(Code::InvalidArgument, "group has the URI", uri)),
+            Self::Group(uri) => {
+                Grantee::group(uri).ok_or_else(|| unknown(Code::InvalidArgument, "group has the URI", uri))
+            }
         }
     }
 }

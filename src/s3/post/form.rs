@@ -46,7 +46,8 @@ impl Form {
             Err(mpsc::TryRecvError::Empty) => Poll::Pending,
             piece => Poll::Ready(piece.ok().map(Ok::<Bytes, Error>)),
         });
-        let (mut parts, mut feeder) = (Multipart::new(source, boundary), Feeder { body: body.boxed(), parser: Some(parser) });
+        let (mut parts, mut feeder) =
+            (Multipart::new(source, boundary), Feeder { body: body.boxed(), parser: Some(parser) });
         let (mut fields, mut size) = (Fields::new(), 0);
         while let Some(mut field) = feeder.drive(parts.next_field()).await? {
             let name = field.name().ok_or_else(|| malformed("a field has no name"))?.to_ascii_lowercase();

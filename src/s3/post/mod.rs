@@ -122,7 +122,8 @@ fn payload(request: &Request, file: File, lengths: RangeInclusive<u64>) -> Resul
 fn acknowledge(request: &Request, fields: &Fields, bucket: &Bucket, version: &Version) -> Reply {
     let Version { key, etag, .. } = version;
     let redirect = fields.get("success_action_redirect").or_else(|| fields.get("redirect"));
-    let is_url = |url: &&String| url.parse().is_ok_and(|url: http::Uri| matches!(url.scheme_str(), Some("http" | "https")));
+    let is_url =
+        |url: &&String| url.parse().is_ok_and(|url: http::Uri| matches!(url.scheme_str(), Some("http" | "https")));
     let (mut reply, location) = if let Some(url) = redirect.filter(is_url) {
         let (url, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
         let (joint, key) = (if url.contains('?') { '&' } else { '?' }, utf8_percent_encode(key, IN_QUERY));

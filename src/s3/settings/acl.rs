@@ -62,7 +62,8 @@ impl GrantElement {
     fn named(&self) -> Result<(Named<'_>, Permission)> {
         let malformed = |problem: &str| Error::new(Code::MalformedACLError, problem);
         let Person { id, email, uri, .. } = &self.grantee;
-        let grantee = match [id, email, uri].map(|text| text.as_deref().map(str::trim).filter(|text| !text.is_empty())) {
+        let grantee = match [id, email, uri].map(|text| text.as_deref().map(str::trim).filter(|text| !text.is_empty()))
+        {
             [Some(id), _, None] => Named::Id(id),
             [None, Some(email), None] => Named::Email(email),
             [None, None, Some(uri)] => Named::Group(uri),
@@ -87,7 +88,12 @@ pub async fn get_object(request: &Request<'_>, bucket: &Bucket, version: &Versio
     describe(request, bucket, object_owner(bucket, version.creator), &version.attributes.acl).await
 }
 
-pub async fn put_object(request: &Request<'_>, bucket: &Arc<Bucket>, version: &Version, body: RequestBody) -> Result<Reply> {
+pub async fn put_object(
+    request: &Request<'_>,
+    bucket: &Arc<Bucket>,
+    version: &Version,
+    body: RequestBody,
+) -> Result<Reply> {
     let acl = requested(request, bucket, object_owner(bucket, version.creator), body).await?;
     grants::check_accepted(&bucket.settings, &acl)?;
     request.store.amend(bucket, version, Amendment::Acl(acl)).await?;
@@ -100,13 +106,18 @@ async fn requested(request: &Request<'_>, bucket: &Bucket, owner: AccountId, bod
     match (grants::from_headers(request, owner, bucket.owner).await?, document.is_empty()) {
         (Some(acl), true) => Ok(acl),
         (Some(_), false) => Err(Error::new(Code::UnexpectedContent, "a request with ACL headers cannot have a body")),
-        (None, true) => Err(Error::new(Code::MissingSecurityHeader, "the request needs an ACL, in headers or its body")),
+        (None, true) => {
+            Err(Error::new(Code::MissingSecurityHeader, "the request needs an ACL, in headers or its body"))
+        }
         (None, false) => {
             let malformed = |error: Error| Error::new(Code::MalformedACLError, error.message());
             let document: Document = xml::parse(ROOT, &document).map_err(malformed)?;
             let stated = document.owner.and_then(|owner| owner.id).filter(|id| !id.is_empty());
             if stated.is_some_and(|id| id.trim().parse() != Ok(owner)) {
-                return Err(Error::new(Code::AccessDenied, format!("an ACL cannot change the owner, which is {owner}")));
+                return Err(Error::new(
+                    Code::AccessDenied,
+                    format!("an ACL cannot change the owner, which is {owner}"),
+                ));
             }
             let named = document.access_control_list.grant.iter().map(GrantElement::named).collect::<Result<_>>()?;
             grants::resolve(request.store, owner, named).await
@@ -131,9 +142,8 @@ async fn describe(request: &Request<'_>, bucket: &Bucket, owner: AccountId, acl:
         for (grant, name) in named {
             xml.group("Grant", |xml| {
                 match grant.grantee {
-                    Grantee::Account(id) => {
-                        xml.group_with("Grantee", USER_TYPE, |xml| _ = xml.value("ID", id).optional("DisplayName", name))
-                    }
+                    Grantee::Account(id) => xml
+                        .group_with("Grantee", USER_TYPE, |xml| _ = xml.value("ID", id).optional("DisplayName", name)),
                     group => xml.group_with("Grantee", GROUP_TYPE, |xml| _ = xml.optional("URI", group.group_uri())),
                 };
                 xml.text("Permission", grant.permission.name());

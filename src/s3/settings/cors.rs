@@ -29,7 +29,12 @@ pub fn get(bucket: &Bucket) -> Result<Reply> {
     for CorsRule { id, headers, methods, origins, expose, max_age } in &cors.rules {
         xml.group("CORSRule", |xml| {
             xml.optional("ID", id.as_ref());
-            let lists = [("AllowedHeader", headers), ("AllowedMethod", methods), ("AllowedOrigin", origins), ("ExposeHeader", expose)];
+            let lists = [
+                ("AllowedHeader", headers),
+                ("AllowedMethod", methods),
+                ("AllowedOrigin", origins),
+                ("ExposeHeader", expose),
+            ];
             for (name, values) in lists {
                 values.iter().for_each(|value| _ = xml.text(name, value));
             }
@@ -54,9 +59,9 @@ pub async fn preflight(request: &Request<'_>) -> Result<Reply> {
     let bucket = bucket_of(request).await?;
     let forbidden = |why: String| Error::new(Code::AccessForbidden, why).element("Method", method);
     let cors = bucket.settings.cors.as_ref().ok_or_else(|| forbidden("the bucket has no CORS rules".into()))?;
-    let rule = cors.rule_for(origin, method, &wanted).ok_or_else(|| {
-        forbidden(format!("no CORS rule allows {method} from {origin} with the headers {wanted:?}"))
-    })?;
+    let rule = cors
+        .rule_for(origin, method, &wanted)
+        .ok_or_else(|| forbidden(format!("no CORS rule allows {method} from {origin} with the headers {wanted:?}")))?;
     let mut reply = Reply::ok();
     allow(&mut reply, rule, origin);
     if !wanted.is_empty() {

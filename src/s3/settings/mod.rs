@@ -18,12 +18,15 @@ use super::xml::Xml;
 use super::{Code, Error, Result, tags};
 use crate::model::{Bucket, BucketSettings};
 
-pub async fn handle(operation: SettingOperation, request: &Request<'_>, bucket: &Bucket, body: RequestBody) -> Result<Reply> {
+pub async fn handle(
+    operation: SettingOperation,
+    request: &Request<'_>,
+    bucket: &Bucket,
+    body: RequestBody,
+) -> Result<Reply> {
     use SettingOperation::*;
 
-    let clear = async |clear: fn(&mut BucketSettings)| {
-        set(request, bucket, clear).await.map(|_| Reply::no_content())
-    };
+    let clear = async |clear: fn(&mut BucketSettings)| set(request, bucket, clear).await.map(|_| Reply::no_content());
     match operation {
         GetBucketLocation => Ok(location(request, bucket)),
         GetBucketVersioning => Ok(versioning::get(bucket)),

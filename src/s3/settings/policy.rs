@@ -22,10 +22,14 @@ pub async fn put(request: &Request<'_>, bucket: &Bucket, body: RequestBody) -> R
     // Read past the policy's own limit, so that the refusal of a large one can state its size.
     let document = body.bytes(request, 8 * Policy::MAX_BYTES).await?;
     let text = xml::decode(&document).map_err(|problem| malformed(format!("the policy is not text: {problem}")))?;
-    let policy = Policy::parse_for_bucket(&text, &bucket.tenant, &bucket.name).map_err(|error| malformed(error.to_string()))?;
+    let policy =
+        Policy::parse_for_bucket(&text, &bucket.tenant, &bucket.name).map_err(|error| malformed(error.to_string()))?;
     super::change(request, bucket, |settings| {
         if policy.is_public() && settings.public_access_block.is_some_and(|block| block.block_public_policy) {
-            return Err(Error::new(Code::AccessDenied, "the bucket's BlockPublicPolicy setting refuses a public policy"));
+            return Err(Error::new(
+                Code::AccessDenied,
+                "the bucket's BlockPublicPolicy setting refuses a public policy",
+            ));
         }
         settings.policy = Some(policy);
         Ok(())

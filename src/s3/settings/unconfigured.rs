@@ -18,12 +18,20 @@ pub struct Unconfigured {
     off: Option<(&'static str, &'static str)>,
 }
 
-pub const LOGGING: Unconfigured = Unconfigured { feature: "access logging to a bucket", root: "BucketLoggingStatus", off: None };
-pub const NOTIFICATION: Unconfigured = Unconfigured { feature: "event notification", root: "NotificationConfiguration", off: None };
-pub const ACCELERATION: Unconfigured =
-    Unconfigured { feature: "transfer acceleration", root: "AccelerateConfiguration", off: Some(("Status", "Suspended")) };
-pub const PAYMENT: Unconfigured =
-    Unconfigured { feature: "payment by the requester", root: "RequestPaymentConfiguration", off: Some(("Payer", "BucketOwner")) };
+pub const LOGGING: Unconfigured =
+    Unconfigured { feature: "access logging to a bucket", root: "BucketLoggingStatus", off: None };
+pub const NOTIFICATION: Unconfigured =
+    Unconfigured { feature: "event notification", root: "NotificationConfiguration", off: None };
+pub const ACCELERATION: Unconfigured = Unconfigured {
+    feature: "transfer acceleration",
+    root: "AccelerateConfiguration",
+    off: Some(("Status", "Suspended")),
+};
+pub const PAYMENT: Unconfigured = Unconfigured {
+    feature: "payment by the requester",
+    root: "RequestPaymentConfiguration",
+    off: Some(("Payer", "BucketOwner")),
+};
 
 /// An element's own text, whatever else it holds.
 #[derive(Deserialize)]

@@ -139,7 +139,10 @@ impl Filter {
         };
         for Tag { key, value } in self.tag {
             if key.is_empty() || filter.tags.insert(key, value).is_some() {
-                return Err(Error::new(Code::InvalidRequest, "the keys of a Filter's tags must differ and not be empty"));
+                return Err(Error::new(
+                    Code::InvalidRequest,
+                    "the keys of a Filter's tags must differ and not be empty",
+                ));
             }
         }
         filter.larger_than = filter.larger_than.max(self.object_size_greater_than);

@@ -12,8 +12,10 @@ use crate::s3::{Code, Error, Result};
 
 const ROOT: &str = "LifecycleConfiguration";
 const MINIMUM: &str = "x-amz-transition-default-minimum-object-size";
-const MINIMUMS: [(TransitionMinimum, &str); 2] =
-    [(TransitionMinimum::AllClasses, "all_storage_classes_128K"), (TransitionMinimum::ByClass, "varies_by_storage_class")];
+const MINIMUMS: [(TransitionMinimum, &str); 2] = [
+    (TransitionMinimum::AllClasses, "all_storage_classes_128K"),
+    (TransitionMinimum::ByClass, "varies_by_storage_class"),
+];
 
 pub fn get(bucket: &Bucket) -> Result<Reply> {
     let absent = || super::absent(Code::NoSuchLifecycleConfiguration, bucket, "lifecycle rules");
