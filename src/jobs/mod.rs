@@ -1,2 +1,3 @@
 //! jobs
 pub mod lifecycle;
+pub mod repair;

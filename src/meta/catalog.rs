@@ -7,6 +7,8 @@ use super::sql::{Column, Connection, Json, Row, Transaction, Word, params};
 use super::{Error, Repository, Result};
 use crate::model::Shark;
 
+const SELECT_SHARKS: &str = "SELECT name, identity, datacenter, pool, address, state FROM remora_shark ORDER BY name";
+
 impl Column for Shark {
     fn read(row: &mut Row) -> Result<Self> {
         let (name, identity, datacenter, pool) = row.take()?;
@@ -58,22 +60,21 @@ impl Repository {
     }
 
     pub async fn sharks(&self) -> Result<Vec<Shark>> {
-        let sql = "SELECT name, identity, datacenter, pool, address, state FROM remora_shark ORDER BY name";
-        self.catalog().await?.all(sql, Vec::new()).await
+        self.catalog().await?.all(SELECT_SHARKS, Vec::new()).await
     }
 
-    /// Adds a shark or changes its record. With `only_first`, does nothing if there is any shark already.
-    pub async fn save_shark(&self, shark: &Shark, only_first: bool) -> Result<()> {
+    /// Adds or replaces the record that `change` makes, if it makes one, having seen all the present ones.
+    pub async fn change_shark<E: From<Error>>(
+        &self,
+        change: impl FnOnce(&[Shark]) -> Result<Option<Shark>, E>,
+    ) -> Result<(), E> {
         let mut transaction = self.change_catalog().await?;
-        if only_first && transaction.optional::<i64>("SELECT 1 FROM remora_shark LIMIT 1", Vec::new()).await?.is_some()
-        {
-            return Ok(());
-        }
+        let Some(shark) = change(&transaction.all(SELECT_SHARKS, Vec::new()).await?)? else { return Ok(()) };
         let save = "INSERT INTO remora_shark (name, identity, datacenter, pool, address, state) VALUES ($1, $2, $3, $4, $5, $6)
                     ON CONFLICT (name) DO UPDATE SET identity = $2, datacenter = $3, pool = $4, address = $5, state = $6";
         let Shark { name, identity, datacenter, pool, address, state } = shark;
-        transaction.execute(save, params![name, *identity, datacenter, pool, address.as_ref(), Word(state)]).await?;
-        transaction.commit().await
+        transaction.execute(save, params![&name, identity, datacenter, pool, address, Word(state)]).await?;
+        Ok(transaction.commit().await?)
     }
 
     pub async fn setting<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {

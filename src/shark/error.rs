@@ -20,6 +20,15 @@ pub enum Error {
     Io(io::Error),
 }
 
+/// Which end of a copy failed.
+#[derive(Debug, thiserror::Error)]
+pub enum CopyError {
+    #[error(transparent)]
+    Source(Error),
+    #[error(transparent)]
+    Target(Error),
+}
+
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {

@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use super::backend::Backend;
 use super::error::{Error, Result};
 use super::reports::{Health, MemberStatus, Space};
-use crate::model::Shark;
+use crate::model::{Shark, SharkState};
 
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 /// A shark that is down or full is asked more often, because writes may be waiting for it.
@@ -109,7 +109,7 @@ impl Member {
     }
 
     /// Checks the shark's health now.
-    pub async fn probe(&self) {
+    async fn probe(&self) {
         let mut status = std::pin::pin!(within(self.timeout, async { self.backend()?.status().await }));
         let outcome = match tokio::time::timeout(self.patience(), &mut status).await {
             Ok(outcome) => outcome,
@@ -140,6 +140,7 @@ impl Member {
 
     fn probe_interval(&self) -> Duration {
         match self.backend {
+            _ if self.shark.state == SharkState::Drained => 5 * PROBE_INTERVAL,
             // S3 stores charge by the request.
             Ok(Backend::Bucket(_)) if self.health() == Health::Up => 10 * PROBE_INTERVAL,
             Ok(Backend::Bucket(_)) => PROBE_INTERVAL,

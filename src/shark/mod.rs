@@ -19,7 +19,7 @@ mod upkeep;
 mod writer;
 
 pub use disk::{Disk, DiskOptions};
-pub use error::Error;
+pub use error::{CopyError, Error};
 pub use fleet::{ClassOptions, DEFAULT_POOL, Fleet, FleetOptions};
 pub use remote::server::{NodeOptions, router};
 pub use reports::{Health, ListedBlob, MemberStatus, Purged, Space};

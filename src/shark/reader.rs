@@ -13,32 +13,47 @@ use super::fleet::Fleet;
 use super::format::{self, BLOCK, Decoder};
 use super::member::{Member, within};
 use super::reports::Health;
-use crate::model::{BlobId, SharkName};
+use crate::model::{BlobId, SharkName, SharkState};
+
+/// What a reader does about a copy that is damaged or missing, besides trying the next.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum OnDamage {
+    Report,
+    /// Report damage, but end the read at a missing copy.
+    StopIfMissing,
+    /// The caller is the one that reports go to.
+    Nothing,
+}
+
+type Data = BoxStream<'static, Result<Bytes>>;
 
 impl Fleet {
     /// The bytes in `range` of a blob of `length` bytes that `sharks` hold. Nothing happens until it is polled.
-    pub fn read(
-        &self,
-        blob: BlobId,
-        length: u64,
-        sharks: &[SharkName],
-        range: Range<u64>,
-    ) -> BoxStream<'static, Result<Bytes>> {
+    pub fn read(&self, blob: BlobId, length: u64, sharks: &[SharkName], range: Range<u64>) -> Data {
+        self.reader(blob, length, sharks, range, OnDamage::Report)
+    }
+
+    /// Like [`Self::read`], for sharks that held the blob once. It fails quickly if the blob seems to have moved.
+    pub fn read_hinted(&self, blob: BlobId, length: u64, hint: &[SharkName], range: Range<u64>) -> Data {
+        let is_well = |member: Arc<Member>| member.shark.state == SharkState::Active && member.health() == Health::Up;
+        let hint = if hint.iter().all(|name| self.member(name).is_ok_and(is_well)) { hint } else { &[] };
+        self.reader(blob, length, hint, range, OnDamage::StopIfMissing)
+    }
+
+    pub(super) fn reader(&self, blob: BlobId, length: u64, sharks: &[SharkName], range: Range<u64>, on_damage: OnDamage) -> Data {
         if range.end > length {
-            return stream::iter([Err(Error::Refused(format!("{range:?} is outside a blob of {length} bytes")))])
-                .boxed();
+            return stream::iter([Err(Error::Refused(format!("{range:?} is outside a blob of {length} bytes")))]).boxed();
         }
         let mut copies: Vec<_> = sharks.iter().filter_map(|name| self.member(name).ok()).map(Replica::new).collect();
-        // Shuffled first, so that equally good copies share the load.
-        fastrand::shuffle(&mut copies);
-        copies.sort_by_cached_key(|Replica { member, .. }| {
-            (member.health(), member.shark.datacenter != self.datacenter())
-        });
+        if copies.len() > 1 {
+            // Shuffled first, so that equally good copies share the load.
+            fastrand::shuffle(&mut copies);
+            copies.sort_by_cached_key(|copy| (copy.member.health(), copy.member.shark.datacenter != self.datacenter()));
+        }
         let unknown = copies.len() < sharks.len();
         let failure = unknown.then(|| Error::Unavailable("the blob's shark is not known to this gateway yet".into()));
-        let ready = VecDeque::new();
-        let reader =
-            Box::new(Reader { fleet: self.clone(), blob, length, range, copies, source: None, ready, failure });
+        let (fleet, ready) = (self.clone(), VecDeque::new());
+        let reader = Box::new(Reader { fleet, blob, length, range, on_damage, copies, source: None, ready, failure });
         stream::try_unfold(reader, |mut reader| async move { Ok(reader.next().await?.map(|data| (data, reader))) })
             .boxed()
     }
@@ -61,7 +76,7 @@ impl Replica {
 
 struct Source {
     copy: usize,
-    stored: BoxStream<'static, Result<Bytes>>,
+    stored: Data,
     decoder: Decoder,
 }
 
@@ -71,6 +86,7 @@ struct Reader {
     length: u64,
     /// What has not been checked yet.
     range: Range<u64>,
+    on_damage: OnDamage,
     copies: Vec<Replica>,
     source: Option<Source>,
     ready: VecDeque<Bytes>,
@@ -85,8 +101,10 @@ impl Reader {
             let Some(copy) = self.source.as_ref().map(|source| source.copy).or_else(best) else {
                 return Err(self.failure.take().unwrap_or(Error::Missing));
             };
-            if let Err(error) = self.read_block(copy).await {
-                self.leave(copy, error);
+            match self.read_block(copy).await {
+                Ok(()) => {}
+                Err(Error::Missing) if self.on_damage == OnDamage::StopIfMissing => return Err(Error::Missing),
+                Err(error) => self.leave(copy, error),
             }
         }
         Ok(self.ready.pop_front())
@@ -95,7 +113,7 @@ impl Reader {
     async fn read_block(&mut self, copy: usize) -> Result<()> {
         let member = self.copies[copy].member.clone();
         let fresh = |copy: &&Replica| copy.failures == 0 && copy.member.health() != Health::Down;
-        let replaceable = self.copies.len() > 1 && self.copies.iter().filter(fresh).count() > 1;
+        let replaceable = self.copies.iter().filter(fresh).count() > 1;
         let limit = if replaceable { member.patience() } else { member.timeout };
         let mut source = match self.source.take() {
             Some(source) => source,
@@ -132,8 +150,10 @@ impl Reader {
     fn leave(&mut self, copy: usize, error: Error) {
         let Replica { member, failures } = &mut self.copies[copy];
         if error.is_damage() {
-            tracing::warn!(blob = %self.blob, shark = %member.shark.name, %error, "a copy cannot be read");
-            self.fleet.report_damage(self.blob);
+            if self.on_damage != OnDamage::Nothing {
+                tracing::warn!(blob = %self.blob, shark = %member.shark.name, %error, "a copy cannot be read");
+                self.fleet.report_damage(self.blob);
+            }
             *failures = TRIES;
             // While some shark has not answered, a good copy may exist, and the caller should try again.
             self.failure.get_or_insert(error);

@@ -36,6 +36,13 @@ pub struct MemberStatus {
     pub space: Option<Space>,
 }
 
+impl MemberStatus {
+    /// Sharks on one machine, one for each of its disks, share this.
+    pub fn host(&self) -> &str {
+        super::placement::host(self.shark.address.as_deref())
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ListedBlob {
     pub blob: BlobId,

@@ -7,10 +7,11 @@ use futures_util::stream::{FuturesUnordered, StreamExt, TryStreamExt};
 use tokio::time::Instant;
 
 use super::backend::Sink;
-use super::error::{Error, Result};
+use super::error::{CopyError, Error, Result};
 use super::fleet::{Fleet, candidate};
 use super::format::Encoder;
 use super::member::{Member, silence};
+use super::reader::OnDamage;
 use crate::model::{BlobId, SharkName};
 
 /// The last step syncs the whole blob, and may take this many timeouts.
@@ -35,13 +36,13 @@ impl Fleet {
     }
 
     /// Makes a checked, synced copy on `to`. To mend a copy from its own good blocks too, name `to` in `from`.
-    pub async fn copy(&self, blob: BlobId, length: u64, from: &[SharkName], to: &SharkName) -> Result<()> {
-        let mut source = self.read(blob, length, from, 0..length);
+    pub async fn copy(&self, blob: BlobId, length: u64, from: &[SharkName], to: &SharkName) -> std::result::Result<(), CopyError> {
+        let mut source = self.reader(blob, length, from, 0..length, OnDamage::Nothing);
         let mut writer = self.create(blob, std::slice::from_ref(to));
-        while let Some(data) = source.try_next().await? {
-            writer.write(data).await?;
+        while let Some(data) = source.try_next().await.map_err(CopyError::Source)? {
+            writer.write(data).await.map_err(CopyError::Target)?;
         }
-        writer.finish().await.map(drop)
+        writer.finish().await.map(drop).map_err(CopyError::Target)
     }
 
     /// Whether a shark besides `targets` could take the place of one of them.

@@ -14,6 +14,7 @@ mod objects;
 mod payload;
 mod put;
 mod read;
+mod sharks;
 mod transition;
 mod upload;
 
@@ -31,6 +32,7 @@ pub use multipart::NewPart;
 pub use payload::{Chunk, Payload};
 pub use put::NewObject;
 pub use read::Content;
+pub use sharks::NewShark;
 
 pub use crate::meta::Located;
 use crate::meta::Repository;
@@ -70,7 +72,7 @@ impl Store {
         let keyring = Keyring::open(&meta, &options).await?;
         fleet.check_cluster(meta.cluster())?;
         if let Some(own) = fleet.local_member() {
-            meta.save_shark(&own, true).await?;
+            meta.change_shark(|known| Ok::<_, Error>(known.is_empty().then_some(own))).await?;
         }
         let store =
             Self(Arc::new(Shared { meta, fleet, options, keyring, cache: Cache::default(), md5: Md5Pool::start() }));

@@ -10,11 +10,12 @@ use futures_util::{StreamExt, TryStreamExt};
 use super::cipher::{Key, stored_size};
 use super::{Error, Located, Result, Store};
 use crate::model::{BlobId, CustomerKey, Data, DataId, Layout, Part, Refusal, SharkName, Version, Vnode};
-use crate::shark;
+use crate::shark::{self, Fleet};
 
 const PARTS_PER_PAGE: usize = 32;
 
 type ByteStream = BoxStream<'static, Result<Bytes>>;
+type BlobStream = BoxStream<'static, Result<Bytes, shark::Error>>;
 
 pub enum Content {
     Whole(Bytes),
@@ -179,19 +180,20 @@ struct BodyReader {
     /// What is left to read.
     range: Range<u64>,
     /// The blob that is being read.
-    open: Option<BoxStream<'static, Result<Bytes, shark::Error>>>,
+    open: Option<BlobStream>,
 }
 
 impl BodyReader {
     async fn next(&mut self) -> Result<Option<Bytes>> {
         let mut retried = false;
         while !self.range.is_empty() {
+            let hinted = !self.body.hint.is_empty();
             let mut stream = match self.open.take() {
                 Some(open) => open,
+                None if hinted => self.open_blob(Fleet::read_hinted, &self.body.hint),
                 None => {
-                    let hint = std::mem::take(&mut self.body.hint);
-                    let sharks = if hint.is_empty() { Box::pin(self.holders()).await? } else { hint };
-                    self.open_blob(&sharks)
+                    let holders = Box::pin(self.holders()).await?;
+                    self.open_blob(Fleet::read, &holders)
                 }
             };
             match stream.next().await.ok_or_else(|| missing("the end of a blob", self.body.id))? {
@@ -201,6 +203,7 @@ impl BodyReader {
                     self.open = (!blob_is_done).then_some(stream);
                     return Ok(Some(bytes));
                 }
+                Err(_) if hinted => self.body.hint.clear(),
                 Err(error) if retried => return Err(error.into()),
                 // The blob may have moved, perhaps to a shark that this gateway has not heard of yet.
                 Err(_) => {
@@ -228,10 +231,10 @@ impl BodyReader {
             .sharks)
     }
 
-    fn open_blob(&self, sharks: &[SharkName]) -> BoxStream<'static, Result<Bytes, shark::Error>> {
+    fn open_blob(&self, read: fn(&Fleet, BlobId, u64, &[SharkName], Range<u64>) -> BlobStream, sharks: &[SharkName]) -> BlobStream {
         let start = u64::from(self.blob().index) * BlobId::SPAN;
         let length = (self.body.stored_size - start).min(BlobId::SPAN);
-        self.store.fleet().read(
+        read(self.store.fleet(),
             self.blob(),
             length,
             sharks,

@@ -1,0 +1,91 @@
+//! Keeps every blob's copies whole. Each gateway mends the damage that its reads run into, and one gateway at a time
+//! makes each of the passes over all blobs: repair, rebalance and scrub.
+
+mod balance;
+mod lease;
+mod mend;
+mod passes;
+mod roster;
+mod schedule;
+
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use futures_util::{StreamExt, stream};
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::registry::Registry;
+use tokio_util::sync::CancellationToken;
+
+use crate::model::{BlobId, Chore};
+use crate::store::{Result, Store};
+
+/// How many blobs a pass, or the queue of reported damage, works on at once.
+const CONCURRENCY: usize = 4;
+
+#[derive(Clone, Copy)]
+pub struct Options {
+    /// The pause between repair passes that nothing has asked for.
+    pub interval: Duration,
+    /// The pause between scrubs.
+    pub scrub_interval: Duration,
+    /// The bytes a second that a scrub reads from each shark.
+    pub scrub_rate: u64,
+    /// How long the blobs and passes of a gateway that died stay out of reach of the others.
+    pub lease: Duration,
+}
+
+pub struct Repair {
+    store: Store,
+    options: Options,
+    metrics: Metrics,
+}
+
+#[derive(Default)]
+struct Metrics {
+    copies: Counter,
+    damaged: Counter,
+    failures: Counter,
+    unrepaired: Gauge,
+    scrubbed: Gauge,
+}
+
+impl Repair {
+    pub fn new(store: Store, options: Options, registry: &mut Registry) -> Self {
+        let metrics = Metrics::default();
+        let registry = registry.sub_registry_with_prefix("repair");
+        registry.register("copies", "Copies made by repair, drains and rebalancing", metrics.copies.clone());
+        registry.register("damaged_copies", "Copies found damaged or missing", metrics.damaged.clone());
+        registry.register("failures", "Attempts that left a blob short of good copies", metrics.failures.clone());
+        registry.register("blobs_at_risk", "Blobs that the last repair pass could not put right", metrics.unrepaired.clone());
+        registry.register("last_scrub_time_seconds", "When the last scrub ended", metrics.scrubbed.clone());
+        Self { store, options, metrics }
+    }
+
+    pub async fn run(self, stop: CancellationToken) {
+        let chores = join_all(Chore::ALL.map(|chore| self.keep_up(chore, &stop)));
+        tokio::join!(chores, stop.run_until_cancelled(self.mend_reported()));
+    }
+
+    async fn mend_reported(&self) {
+        let fleet = self.store.fleet();
+        let reports = stream::repeat(()).then(|()| fleet.next_damaged());
+        let mend = |blob| async move {
+            let settled = self.mend_by_id(blob).await.unwrap_or(false);
+            // Also after success: clients that keep reading a lost blob must not keep the sharks verifying it.
+            tokio::time::sleep(Duration::from_millis(if settled { 100 } else { 1000 })).await;
+            if !settled {
+                fleet.report_damage(blob);
+            }
+        };
+        reports.for_each_concurrent(CONCURRENCY, mend).await;
+    }
+
+    /// Returns `false` if another mender has the blob, which may have checked it before the damage was done.
+    async fn mend_by_id(&self, blob: BlobId) -> Result<bool> {
+        match self.store.meta().find_blob(blob).await? {
+            Some((vnode, row)) if roster::is_kept(&row) => Ok(self.mend(vnode, blob, None).await.is_some()),
+            _ => Ok(true),
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! What a blob's row needs, given the sharks' states and health.
+
+use std::collections::BTreeMap;
+
+use crate::model::{Blob, SharkName, SharkState};
+use crate::shark::{Health, MemberStatus};
+
+/// Whether the blob is committed, and the collector has not begun on it.
+pub fn is_kept(blob: &Blob) -> bool {
+    blob.length > 0 && !blob.sharks.is_empty()
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Need {
+    Nothing,
+    /// Too few of its copies are on sharks that are staying.
+    Copies,
+    /// It has enough copies, and others to remove.
+    Tidying,
+    /// It has a copy to give up, but must keep it while this shark, which holds another, is down.
+    Waiting(SharkName),
+}
+
+pub struct Roster(BTreeMap<SharkName, MemberStatus>);
+
+impl Roster {
+    pub fn new(members: Vec<MemberStatus>) -> Self {
+        Self(members.into_iter().map(|member| (member.shark.name.clone(), member)).collect())
+    }
+
+    pub fn members(&self) -> impl Iterator<Item = &MemberStatus> {
+        self.0.values()
+    }
+
+    pub fn get(&self, name: &SharkName) -> Option<&MemberStatus> {
+        self.0.get(name)
+    }
+
+    /// A shark that this gateway has not heard of yet is staying, and does not answer.
+    pub fn stays(&self, name: &SharkName) -> bool {
+        self.get(name).is_none_or(|member| member.shark.state == SharkState::Active)
+    }
+
+    pub fn answers(&self, name: &SharkName) -> bool {
+        self.get(name).is_some_and(|member| member.health != Health::Down)
+    }
+
+    pub fn need(&self, blob: &Blob, copies: usize) -> Need {
+        let staying = || blob.sharks.iter().filter(|shark| self.stays(shark));
+        let leaving = staying().count() < blob.sharks.len();
+        let answering = staying().filter(|shark| self.answers(shark)).count();
+        match staying().find(|shark| !self.answers(shark)) {
+            _ if staying().count() < copies => Need::Copies,
+            Some(down) if answering < copies && leaving => Need::Waiting(down.clone()),
+            _ if answering >= copies && (leaving || blob.strays.iter().any(|stray| self.answers(stray))) => Need::Tidying,
+            _ => Need::Nothing,
+        }
+    }
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+    use crate::model::{BlobId, DataId, Shark, StorageClass};
+    use crate::shark::Space;
+
+    pub fn member(name: &str, datacenter: &str, free: u64) -> MemberStatus {
+        let shark = Shark {
+            name: name.parse().unwrap(),
+            identity: uuid::Uuid::new_v4(),
+            datacenter: datacenter.into(),
+            pool: "default".into(),
+            address: Some(format!("http://{name}:9100")),
+            state: SharkState::Active,
+        };
+        MemberStatus { shark, health: Health::Up, problem: None, space: Some(Space { total: free, free }) }
+    }
+
+    pub fn blob(sharks: &str, strays: &str) -> Blob {
+        let names = |list: &str| list.split_whitespace().map(|name| name.parse().unwrap()).collect();
+        let id = BlobId { data: DataId::generate(), index: 0 };
+        Blob { id, class: StorageClass::default(), length: 10, sharks: names(sharks), strays: names(strays) }
+    }
+
+    #[test]
+    fn a_copy_is_given_up_only_when_enough_others_answer() {
+        let mut members = ["a", "b", "down", "draining"].map(|name| member(name, "east", 1));
+        members[2].health = Health::Down;
+        members[3].shark.state = SharkState::Draining;
+        let roster = Roster::new(members.into());
+        for (sharks, strays, need) in [
+            ("a b", "", Need::Nothing),
+            ("a down", "", Need::Nothing),
+            ("a unknown", "", Need::Nothing),
+            ("a b", "down", Need::Nothing),
+            ("a down", "b", Need::Nothing),
+            ("a", "b", Need::Copies),
+            ("a draining", "", Need::Copies),
+            ("a b draining", "", Need::Tidying),
+            ("a b", "draining", Need::Tidying),
+            ("a down draining", "", Need::Waiting("down".parse().unwrap())),
+        ] {
+            assert_eq!(roster.need(&blob(sharks, strays), 2), need, "{sharks} with the strays {strays}");
+        }
+    }
+}

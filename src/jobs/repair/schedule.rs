@@ -1,0 +1,97 @@
+//! When a pass is due, and making it under the chore's lease.
+
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::time::Instant;
+use tokio_util::sync::CancellationToken;
+use uuid::Uuid;
+
+use super::{Repair, lease};
+use crate::model::{Chore, ChoreStatus, Pass, SharkState, Timestamp};
+use crate::shark::Health;
+use crate::store::{Error, Result};
+
+const POLL: Duration = Duration::from_secs(1);
+/// The pause before a repair pass that left blobs at risk is repeated.
+const RETRY: Duration = Duration::from_secs(60);
+
+impl Repair {
+    pub(super) async fn keep_up(&self, chore: Chore, stop: &CancellationToken) {
+        let mut failing = false;
+        loop {
+            let outcome = self.take_turn(chore, stop).await;
+            if let (Err(error), false) = (&outcome, failing) {
+                tracing::warn!(?chore, %error, "a pass over the blobs is held up");
+            }
+            failing = outcome.is_err();
+            if stop.run_until_cancelled(tokio::time::sleep(POLL)).await.is_none() {
+                return;
+            }
+        }
+    }
+
+    async fn take_turn(&self, chore: Chore, stop: &CancellationToken) -> Result<()> {
+        let (meta, term) = (self.store.meta(), self.options.lease);
+        let status = meta.chore(chore).await?;
+        self.publish(chore, &status);
+        if status.running || !self.is_due(chore, &status) {
+            return Ok(());
+        }
+        if self.lacks_a_directory() {
+            tokio::time::sleep(2 * POLL).await;
+        }
+        let (total, holder, asked) = (meta.estimate_blobs().await?, Uuid::new_v4(), Instant::now());
+        let Some(status) = meta.claim_chore(chore, holder, term).await? else { return Ok(()) };
+        let is_due = self.is_due(chore, &status);
+        // Only a scrub goes on where it was: what the others conclude holds only for an unbroken pass.
+        let resumed = status.pass.filter(|pass| !is_due || (chore == Chore::Scrub && pass.finished.is_none()));
+        let pass = &Mutex::new(resumed.unwrap_or_else(|| Pass::begin(status.requests, total)));
+        let save = |lease| async move {
+            let pass = pass.lock().clone();
+            match meta.save_chore(chore, holder, &pass, lease).await? {
+                true => Ok(()),
+                false => Err(Error::Unavailable("another gateway has taken it over".into())),
+            }
+        };
+        let mut outcome = None;
+        if is_due {
+            let work = lease::hold(term, asked, POLL, || save(Some(term)), self.make_pass(chore, pass));
+            outcome = stop.run_until_cancelled(work).await;
+        }
+        save(None).await?;
+        outcome.unwrap_or(Ok(()))
+    }
+
+    fn is_due(&self, chore: Chore, status: &ChoreStatus) -> bool {
+        let Some(pass) = &status.pass else { return status.requests > 0 || chore != Chore::Rebalance };
+        let Some(finished) = pass.finished.filter(|_| pass.requests >= status.requests) else { return true };
+        // Passes that get nowhere may take only a small share of the time.
+        let backoff = if pass.copied == 0 { finished.since(pass.started) * 3 } else { Duration::ZERO };
+        let members = self.store.fleet().members();
+        let mut draining = members.iter().filter(|member| member.shark.state == SharkState::Draining).peekable();
+        let pause = match chore {
+            Chore::Repair if draining.clone().any(|member| !pass.remaining.contains_key(&member.shark.name)) => Duration::ZERO,
+            Chore::Repair if draining.peek().is_some() => backoff,
+            Chore::Repair if pass.failed > 0 => backoff.max(RETRY).min(self.options.interval),
+            Chore::Repair => self.options.interval,
+            Chore::Scrub => self.options.scrub_interval,
+            Chore::Rebalance => return false,
+        };
+        Timestamp::now().since(finished) >= pause
+    }
+
+    /// Whether some blobs are in another gateway's own directory. That gateway reaches more, and should go first.
+    fn lacks_a_directory(&self) -> bool {
+        let members = self.store.fleet().members();
+        members.iter().any(|it| it.shark.address.is_none() && it.shark.state != SharkState::Drained && it.health == Health::Down)
+    }
+
+    fn publish(&self, chore: Chore, status: &ChoreStatus) {
+        match (chore, &status.pass) {
+            (Chore::Repair, Some(Pass { finished: Some(_), failed, .. })) => _ = self.metrics.unrepaired.set(*failed as i64),
+            (Chore::Scrub, Some(Pass { finished: Some(time), .. })) => _ = self.metrics.scrubbed.set(time.seconds()),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Adding sharks to the catalog and taking them out of use.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Error, Result, Store};
+use crate::model::{Chore, ChoreStatus, Refusal, Shark, SharkName, SharkState};
+use crate::shark::ClassOptions;
+
+/// What is left out is what the shark says of itself.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewShark {
+    pub address: String,
+    pub name: Option<SharkName>,
+    pub datacenter: Option<String>,
+    pub pool: Option<String>,
+}
+
+impl Store {
+    /// Adds the shark at an address. A shark that is known already gets the new address, and is active again.
+    pub async fn add_shark(&self, new: &NewShark) -> Result<Shark> {
+        let introduce = async |join| {
+            let introduced = self.fleet().introduce(self.meta().cluster(), &new.address, join).await;
+            introduced.map_err(|error| refuse(format!("cannot add the shark: {error}")))
+        };
+        // Joining is for good, so the shark is asked to only once it is known to fit.
+        admit(&self.meta().sharks().await?, introduce(false).await?, new)?;
+        let joined = introduce(true).await?;
+        let shark = self.change_shark(|known| admit(known, joined, new)).await?;
+        self.request_chore(Chore::Repair).await?;
+        Ok(shark)
+    }
+
+    pub async fn chore(&self, chore: Chore) -> Result<ChoreStatus> {
+        Ok(self.meta().chore(chore).await?)
+    }
+
+    /// Asks for a pass over all blobs, and returns the number of the request.
+    pub async fn request_chore(&self, chore: Chore) -> Result<u64> {
+        Ok(self.meta().request_chore(chore).await?)
+    }
+
+    /// Stops placing blobs on a shark, and has repair make its copies elsewhere.
+    pub async fn drain_shark(&self, name: &SharkName) -> Result<Shark> {
+        self.refresh().await?;
+        let classes = self.fleet().classes().iter().map(|class| Ok((class, self.fleet().copies(&class.name)?)));
+        let classes: Vec<_> = classes.collect::<Result<_>>()?;
+        self.change_shark(|known| begin_drain(known, name, &classes)).await
+    }
+
+    /// Records that no blob depends on a draining shark any more, unless it has been added again meanwhile.
+    pub async fn finish_drain(&self, shark: &Shark) -> Result<()> {
+        let drained = Shark { state: SharkState::Drained, ..shark.clone() };
+        self.meta().change_shark(|known| Ok::<_, Error>(known.contains(shark).then_some(drained))).await?;
+        self.refresh().await
+    }
+
+    async fn change_shark(&self, change: impl FnOnce(&[Shark]) -> Result<Shark>) -> Result<Shark> {
+        let mut saved = None;
+        self.meta().change_shark(|known| change(known).map(|shark| Some(saved.insert(shark).clone()))).await?;
+        self.refresh().await?;
+        saved.ok_or_else(|| Error::Internal("the shark was not saved".into()))
+    }
+}
+
+fn refuse(why: String) -> Error {
+    Refusal::Inconsistent(why).into()
+}
+
+fn admit(known: &[Shark], found: Shark, new: &NewShark) -> Result<Shark> {
+    // Blob rows name a shark, so it keeps its name for as long as it keeps its disk.
+    let name = match (known.iter().find(|shark| shark.identity == found.identity), &new.name) {
+        (Some(same), Some(name)) if same.name != *name => {
+            return Err(refuse(format!("that is the shark {}, and a shark cannot be renamed", same.name)));
+        }
+        (Some(same), _) => same.name.clone(),
+        (None, name) => name.clone().unwrap_or(found.name),
+    };
+    if known.iter().any(|old| old.name == name && old.identity != found.identity && old.state != SharkState::Drained) {
+        return Err(refuse(format!(
+            "the shark {name} has another disk. If that disk is lost, add this one with another --name, and then run \
+             `remora shark drain {name}`"
+        )));
+    }
+    let word = |given: &Option<String>, own: String| match given.clone().unwrap_or(own) {
+        word if SharkName::new(&word).is_ok() => Ok(word),
+        word => Err(refuse(format!("a datacenter or pool is named in letters, digits and .-_, unlike {word:?}"))),
+    };
+    Ok(Shark { name, datacenter: word(&new.datacenter, found.datacenter)?, pool: word(&new.pool, found.pool)?, ..found })
+}
+
+fn begin_drain(known: &[Shark], name: &SharkName, classes: &[(&ClassOptions, usize)]) -> Result<Shark> {
+    let shark = known.iter().find(|shark| shark.name == *name);
+    let shark = shark.ok_or_else(|| refuse(format!("there is no shark {name}; `remora shark list` shows them")))?;
+    if shark.state != SharkState::Active {
+        return Ok(shark.clone());
+    }
+    let stays = |other: &&Shark| other.name != *name && other.state == SharkState::Active && other.address.is_some();
+    let others = known.iter().filter(stays).filter(|other| other.pool == shark.pool).count();
+    match classes.iter().find(|(class, copies)| class.pool == shark.pool && *copies > others) {
+        Some((class, copies)) => Err(refuse(format!(
+            "without {name}, pool {} has too few sharks ({others}) for the copies of {} ({copies}): add a shark first",
+            shark.pool, class.name
+        ))),
+        None => Ok(Shark { state: SharkState::Draining, ..shark.clone() }),
+    }
+}
