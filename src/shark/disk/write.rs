@@ -90,6 +90,10 @@ struct OpenFile {
 
 impl Partial {
     fn append(&mut self, pieces: &[Bytes]) -> Result<&OpenFile> {
+        // Checked at each step, or many large blobs that began together could use up the reserve.
+        if self.disk.space()?.free == 0 {
+            return Err(Error::Full);
+        }
         let open = match self.open.take() {
             Some(open) => open,
             None => self.create()?,
@@ -110,9 +114,6 @@ impl Partial {
 
     fn create(&self) -> Result<OpenFile> {
         let _lock = self.disk.lock()?;
-        if self.disk.space()?.free == 0 {
-            return Err(Error::Full);
-        }
         let path = partial_path(self.blob, self.attempt);
         let flags = OFlags::WRONLY | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
         let file = rustix::fs::openat(&self.disk.0.root, &path, flags, Mode::RUSR | Mode::WUSR)?.into();

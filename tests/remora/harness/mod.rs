@@ -14,6 +14,7 @@
 mod client;
 mod command;
 mod database;
+mod load;
 mod process;
 mod reply;
 mod server;
@@ -24,6 +25,7 @@ use std::time::{Duration, Instant};
 pub use client::{Client, Request};
 pub use command::{Output, Remora};
 pub use database::{Database, postgres_url};
+pub use load::Load;
 pub use process::Process;
 pub use reply::{Reply, Xml};
 pub use server::{Account, CLUSTER_SECRET, MASTER_KEY, ROOT_ACCESS_KEY, ROOT_SECRET_KEY, Server, Setup, Shark};
