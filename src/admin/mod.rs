@@ -14,6 +14,7 @@ pub mod metadata;
 mod metrics;
 mod names;
 mod quota;
+pub mod sharks;
 pub mod status;
 mod traffic;
 
@@ -58,6 +59,7 @@ fn api() -> Routes {
         .merge(locate::routes())
         .merge(master_key::routes())
         .merge(metadata::routes())
+        .merge(sharks::routes())
         .merge(status::routes())
 }
 

@@ -8,8 +8,8 @@ use axum::routing::{get, post};
 use serde::{Deserialize, Serialize};
 
 use super::{Result, Routes, Shared};
-pub use crate::shark::MemberStatus;
 use crate::model::{Chore, ChoreStatus, Shark, SharkName, StorageClass};
+pub use crate::shark::MemberStatus;
 pub use crate::store::NewShark;
 
 #[derive(Serialize, Deserialize)]

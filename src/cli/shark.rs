@@ -1,18 +1,70 @@
 //! `remora shark`.
 
-use anyhow::Result;
+use std::time::Duration;
+
+use anyhow::{Result, bail};
 use clap::{Args, Subcommand};
+use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Session;
+use super::output::{Table, bytes, or_dash, word};
+use crate::admin::Client;
+use crate::admin::sharks::{Added, MemberStatus, NewShark, Requested};
+use crate::model::{Chore, ChoreStatus, Pass, Shark, SharkName, SharkState};
 use crate::server;
+
+const POLL: Duration = Duration::from_millis(250);
+/// How many passes in a row may fail without making a copy before `drain` stops waiting.
+const FRUITLESS_PASSES: usize = 3;
 
 /// Run and manage storage nodes
 #[derive(Subcommand)]
 #[command(after_help = "Examples:
-  remora shark serve --data-dir /srv/disk1 --listen 0.0.0.0:9100 --name a1 --datacenter east")]
+  remora shark serve --data-dir /srv/disk1 --listen 0.0.0.0:9100 --name a1 --datacenter east
+  remora shark add http://a1.example:9100
+  remora shark add s3+https://ACCESS_KEY@ceph.example/blobs --name ceph --pool cold
+  remora shark drain a1")]
 pub enum Command {
     /// Run a storage node. It needs REMORA_CLUSTER_SECRET
     Serve(Serve),
+    /// Add a shark to the cluster, or record a known shark's new address and make it active again
+    Add(Add),
+    /// Show each shark's state, health and free space
+    List,
+    /// Make a shark's copies again on the others, whether it is running or not
+    Drain {
+        name: SharkName,
+        #[command(flatten)]
+        wait: Wait,
+    },
+    /// Move copies until the sharks of each pool are equally full
+    Rebalance(Wait),
+    /// Give every blob its number of copies now
+    Repair(Wait),
+    /// Read every copy through now, and mend the damaged ones
+    Scrub(Wait),
+}
+
+#[derive(Args)]
+pub struct Add {
+    /// http://HOST:PORT or https://HOST:PORT, or s3+https://ACCESS_KEY@HOST/BUCKET[/PREFIX][?region=NAME]
+    url: String,
+    /// Its name in the cluster [default: the one that it was started with, or the bucket's]
+    #[arg(long)]
+    name: Option<SharkName>,
+    /// Its datacenter [default: the one that it was started with]
+    #[arg(long)]
+    datacenter: Option<String>,
+    /// Its pool [default: the one that it was started with]
+    #[arg(long)]
+    pool: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Wait {
+    /// Return at once. The gateways do the work either way
+    #[arg(long)]
+    no_wait: bool,
 }
 
 #[derive(Args)]
@@ -35,6 +87,12 @@ impl Command {
     pub async fn run(self, session: Session) -> Result<()> {
         match self {
             Self::Serve(command) => command.run(session).await,
+            Self::Add(command) => command.run(&session).await,
+            Self::List => list(&session).await,
+            Self::Drain { name, wait } => drain(&session, &name, &wait).await,
+            Self::Rebalance(wait) => make_pass(&session, Chore::Rebalance, &wait).await,
+            Self::Repair(wait) => make_pass(&session, Chore::Repair, &wait).await,
+            Self::Scrub(wait) => make_pass(&session, Chore::Scrub, &wait).await,
         }
     }
 }
@@ -46,5 +104,129 @@ impl Serve {
         config.apply_flag("--datacenter", "shark.datacenter", self.datacenter)?;
         config.apply_flag("--pool", "shark.pool", self.pool)?;
         server::serve_shark(config).await
+    }
+}
+
+impl Add {
+    async fn run(self, session: &Session) -> Result<()> {
+        let new = NewShark { address: self.url, name: self.name, datacenter: self.datacenter, pool: self.pool };
+        let added: Added = session.admin()?.post("/v1/sharks", &new).await?;
+        session.show(&added, |Added { shark, copies }| {
+            let mut text = format!("Added {} in datacenter {}, pool {}.\n", shark.name, shark.datacenter, shark.pool);
+            text.extend(copies.iter().map(|(class, copies)| match copies {
+                1 => format!("{class} objects are stored once, with no second copy.\n"),
+                _ => format!("{class} objects have {copies} copies.\n"),
+            }));
+            if copies.is_empty() {
+                text += "No storage class uses that pool yet: see storage.classes.";
+            }
+            text
+        })
+    }
+}
+
+async fn list(session: &Session) -> Result<()> {
+    let members: Vec<MemberStatus> = session.admin()?.get("/v1/sharks").await?;
+    session.show(&members, |members| {
+        let rows = members.iter().map(|MemberStatus { shark, health, space, .. }| {
+            [
+                shark.name.to_string(),
+                shark.datacenter.clone(),
+                shark.pool.clone(),
+                word(shark.state),
+                word(health),
+                or_dash(space.map(|space| bytes(space.free))),
+                or_dash(space.map(|space| bytes(space.total))),
+                shark.address.clone().unwrap_or_else(|| "(a gateway's directory)".into()),
+            ]
+        });
+        let mut text =
+            Table::new(["NAME", "DATACENTER", "POOL", "STATE", "HEALTH", "FREE", "SIZE", "ADDRESS"], rows).to_string();
+        let in_use = members.iter().filter(|member| member.shark.state != SharkState::Drained);
+        text.extend(in_use.filter_map(|member| Some(format!("\n{}: {}", member.shark.name, member.problem.as_ref()?))));
+        text
+    })
+}
+
+async fn drain(session: &Session, name: &SharkName, wait: &Wait) -> Result<()> {
+    let admin = session.admin()?;
+    let progress = Progress::new(&admin, Chore::Repair);
+    let mut last_pass = progress.poll().await?.and_then(|pass| pass.finished);
+    let mut shark: Shark = admin.post(&format!("/v1/sharks/{name}/drain"), &()).await?;
+    let mut fruitless = 0;
+    while shark.state == SharkState::Draining && !wait.no_wait {
+        tokio::time::sleep(POLL).await;
+        let pass = progress.poll().await?.filter(|pass| pass.finished.is_some() && pass.finished != last_pass);
+        if let Some(Pass { finished, copied, problem, remaining, .. }) = pass {
+            last_pass = finished;
+            fruitless = if copied == 0 && problem.is_some() { fruitless + 1 } else { 0 };
+            if let (FRUITLESS_PASSES.., Some(left @ 1..), Some(problem)) = (fruitless, remaining.get(name), problem) {
+                bail!("{left} blobs still depend on {name}, and the gateways keep trying. The last problem: {problem}");
+            }
+        }
+        let members: Vec<MemberStatus> = admin.get("/v1/sharks").await?;
+        shark = members.into_iter().map(|member| member.shark).find(|shark| shark.name == *name).unwrap_or(shark);
+    }
+    drop(progress);
+    if shark.state == SharkState::Active {
+        bail!("{name} was added again, which ended the drain");
+    }
+    session.show(&shark, |shark| match shark.state {
+        SharkState::Drained => format!("{name} is drained, and can be turned off."),
+        _ => format!("{name} is draining. Run the command again to watch it."),
+    })
+}
+
+async fn make_pass(session: &Session, chore: Chore, wait: &Wait) -> Result<()> {
+    let admin = session.admin()?;
+    let progress = Progress::new(&admin, chore);
+    let requested: Requested = admin.post(&progress.path, &()).await?;
+    if wait.no_wait {
+        return session.show(&requested, |_| format!("The gateways will begin the {}.", word(chore)));
+    }
+    let pass = loop {
+        tokio::time::sleep(POLL).await;
+        if let Some(pass) =
+            progress.poll().await?.filter(|pass| pass.requests >= requested.request && pass.finished.is_some())
+        {
+            break pass;
+        }
+    };
+    drop(progress);
+    session.show(&pass, |pass| format!("Checked {} blobs: {}.", pass.checked, summary(pass)))?;
+    match pass.problem {
+        Some(problem) => {
+            bail!("{} of them could not be checked or put right. The last problem: {problem}", pass.failed)
+        }
+        None => Ok(()),
+    }
+}
+
+fn summary(pass: &Pass) -> String {
+    format!("{} damaged copies found, {} copies made ({})", pass.damaged, pass.copied, bytes(pass.copied_bytes))
+}
+
+/// A chore's progress bar, which shows only on a terminal.
+struct Progress<'a> {
+    admin: &'a Client,
+    path: String,
+    bar: ProgressBar,
+}
+
+impl<'a> Progress<'a> {
+    fn new(admin: &'a Client, chore: Chore) -> Self {
+        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} blobs, {msg}").expect("a valid template");
+        let bar = ProgressBar::new(0).with_style(style).with_finish(indicatif::ProgressFinish::AndClear);
+        Self { admin, path: format!("/v1/chores/{}", word(chore)), bar }
+    }
+
+    async fn poll(&self) -> Result<Option<Pass>> {
+        let status: ChoreStatus = self.admin.get(&self.path).await?;
+        if let Some(pass) = status.pass.as_ref().filter(|_| status.running) {
+            self.bar.set_length(pass.total.max(pass.checked));
+            self.bar.set_position(pass.checked);
+            self.bar.set_message(summary(pass));
+        }
+        Ok(status.pass)
     }
 }

@@ -119,6 +119,11 @@ settings! {
         pool: String = "default",
         reserve: Size = "256MiB",
     }
+    repair: Repair {
+        interval: Period = "6h",
+        scrub_interval: Period = "720h",
+        scrub_rate: Size = "16MiB",
+    }
     gc: Gc {
         grace: Duration = "24h",
         tombstone: Duration = "1h",

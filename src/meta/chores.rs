@@ -14,7 +14,8 @@ impl Repository {
     pub async fn chore(&self, chore: Chore) -> Result<ChoreStatus> {
         let mut catalog = self.catalog().await?;
         let sql = "SELECT requests, held_until, progress FROM remora_chore WHERE name = $1";
-        let (requests, held_until, pass) = catalog.optional::<ChoreRow>(sql, params![Word(chore)]).await?.unwrap_or_default();
+        let (requests, held_until, pass) =
+            catalog.optional::<ChoreRow>(sql, params![Word(chore)]).await?.unwrap_or_default();
         let running = match held_until {
             Some(until) => until > catalog.clock().await?,
             None => false,
@@ -39,7 +40,8 @@ impl Repository {
                    ON CONFLICT (name) DO UPDATE SET holder = $2, held_until = $3
                    WHERE remora_chore.held_until IS NULL OR remora_chore.held_until <= $4 RETURNING requests, progress";
         let now = transaction.now;
-        let row: Option<(u64, Option<Json<Pass>>)> = transaction.optional(sql, params![Word(chore), holder, now + lease, now]).await?;
+        let row: Option<(u64, Option<Json<Pass>>)> =
+            transaction.optional(sql, params![Word(chore), holder, now + lease, now]).await?;
         transaction.commit().await?;
         Ok(row.map(|(requests, pass)| ChoreStatus { requests, running: true, pass: pass.map(|Json(pass)| pass) }))
     }

@@ -28,9 +28,11 @@ impl Repository {
     async fn blobs_everywhere(&self, condition: &str, params: Vec<Value>) -> Result<Vec<(Vnode, Blob)>> {
         let (sql, params) = (&format!("SELECT vnode, {BLOB_COLUMNS} FROM remora_blob WHERE {condition}"), &params);
         self.routed(|topology| async move {
-            let pages = topology.shards.iter().map(|shard| shard.read::<(Vnode, Blob)>(topology.epoch, sql, params.clone()));
+            let pages =
+                topology.shards.iter().map(|shard| shard.read::<(Vnode, Blob)>(topology.epoch, sql, params.clone()));
             let pages = try_join_all(pages).await?.into_iter().enumerate();
-            let mut rows: Vec<_> = pages.flat_map(|(shard, page)| page.into_iter().map(move |row| (shard, row))).collect();
+            let mut rows: Vec<_> =
+                pages.flat_map(|(shard, page)| page.into_iter().map(move |row| (shard, row))).collect();
             rows.sort_by_key(|(shard, (vnode, blob))| (blob.id, topology.shard_of(*vnode).number != *shard));
             rows.dedup_by_key(|(_, (_, blob))| blob.id);
             Ok(rows.into_iter().map(|(_, row)| row).collect())

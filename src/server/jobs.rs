@@ -5,6 +5,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::config::Config;
+use crate::jobs::repair::{self, Repair};
 use crate::store::Store;
 
 pub struct Jobs<'a> {
@@ -18,5 +19,17 @@ pub struct Jobs<'a> {
 }
 
 impl Jobs<'_> {
-    pub fn start(self) {}
+    pub fn start(mut self) {
+        self.start_repair();
+    }
+
+    fn start_repair(&mut self) {
+        let options = repair::Options {
+            interval: self.config.repair.interval.0,
+            scrub_interval: self.config.repair.scrub_interval.0,
+            scrub_rate: self.config.repair.scrub_rate.0,
+            shark_timeout: self.config.cluster.shark_timeout.0,
+        };
+        self.tasks.spawn(Repair::new(self.store.clone(), options, self.registry).run(self.stop.clone()));
+    }
 }

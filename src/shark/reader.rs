@@ -40,9 +40,17 @@ impl Fleet {
         self.reader(blob, length, hint, range, OnDamage::StopIfMissing)
     }
 
-    pub(super) fn reader(&self, blob: BlobId, length: u64, sharks: &[SharkName], range: Range<u64>, on_damage: OnDamage) -> Data {
+    pub(super) fn reader(
+        &self,
+        blob: BlobId,
+        length: u64,
+        sharks: &[SharkName],
+        range: Range<u64>,
+        on_damage: OnDamage,
+    ) -> Data {
         if range.end > length {
-            return stream::iter([Err(Error::Refused(format!("{range:?} is outside a blob of {length} bytes")))]).boxed();
+            return stream::iter([Err(Error::Refused(format!("{range:?} is outside a blob of {length} bytes")))])
+                .boxed();
         }
         let mut copies: Vec<_> = sharks.iter().filter_map(|name| self.member(name).ok()).map(Replica::new).collect();
         if copies.len() > 1 {

@@ -36,7 +36,13 @@ impl Fleet {
     }
 
     /// Makes a checked, synced copy on `to`. To mend a copy from its own good blocks too, name `to` in `from`.
-    pub async fn copy(&self, blob: BlobId, length: u64, from: &[SharkName], to: &SharkName) -> std::result::Result<(), CopyError> {
+    pub async fn copy(
+        &self,
+        blob: BlobId,
+        length: u64,
+        from: &[SharkName],
+        to: &SharkName,
+    ) -> std::result::Result<(), CopyError> {
         let mut source = self.reader(blob, length, from, 0..length, OnDamage::Nothing);
         let mut writer = self.create(blob, std::slice::from_ref(to));
         while let Some(data) = source.try_next().await.map_err(CopyError::Source)? {

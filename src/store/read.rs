@@ -231,10 +231,15 @@ impl BodyReader {
             .sharks)
     }
 
-    fn open_blob(&self, read: fn(&Fleet, BlobId, u64, &[SharkName], Range<u64>) -> BlobStream, sharks: &[SharkName]) -> BlobStream {
+    fn open_blob(
+        &self,
+        read: fn(&Fleet, BlobId, u64, &[SharkName], Range<u64>) -> BlobStream,
+        sharks: &[SharkName],
+    ) -> BlobStream {
         let start = u64::from(self.blob().index) * BlobId::SPAN;
         let length = (self.body.stored_size - start).min(BlobId::SPAN);
-        read(self.store.fleet(),
+        read(
+            self.store.fleet(),
             self.blob(),
             length,
             sharks,

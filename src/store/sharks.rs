@@ -86,7 +86,12 @@ fn admit(known: &[Shark], found: Shark, new: &NewShark) -> Result<Shark> {
         word if SharkName::new(&word).is_ok() => Ok(word),
         word => Err(refuse(format!("a datacenter or pool is named in letters, digits and .-_, unlike {word:?}"))),
     };
-    Ok(Shark { name, datacenter: word(&new.datacenter, found.datacenter)?, pool: word(&new.pool, found.pool)?, ..found })
+    Ok(Shark {
+        name,
+        datacenter: word(&new.datacenter, found.datacenter)?,
+        pool: word(&new.pool, found.pool)?,
+        ..found
+    })
 }
 
 fn begin_drain(known: &[Shark], name: &SharkName, classes: &[(&ClassOptions, usize)]) -> Result<Shark> {

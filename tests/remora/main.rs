@@ -1,3 +1,4 @@
 //! The behavioural suite: real `remora` processes, driven over loopback.
 
 pub mod harness;
+mod sharks;

@@ -42,11 +42,17 @@ impl Balance {
         let pairs = roster.members().filter(is_target).flat_map(|to| holders.iter().map(move |from| (*from, to)));
         let worthwhile = pairs.filter_map(|(from, to)| {
             let (over, under) = (*self.0.get(&from.shark.name)?, *self.0.get(&to.shark.name)?);
-            let after = spread(holders.iter().copied().filter(|holder| holder.shark.name != from.shark.name).chain([to]));
+            let after =
+                spread(holders.iter().copied().filter(|holder| holder.shark.name != from.shark.name).chain([to]));
             let misplaced = from.shark.pool != pool;
             // The margin keeps a blob from going back and forth as free space wavers.
             let evens_out = over > 0.0 && under < 0.0 && over - under > 1.5 * length;
-            (misplaced || after > before || (after == before && evens_out)).then_some(((misplaced, after), over - under, from, to))
+            (misplaced || after > before || (after == before && evens_out)).then_some((
+                (misplaced, after),
+                over - under,
+                from,
+                to,
+            ))
         });
         let (_, _, from, to) = worthwhile.max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))?;
         let (from, to) = (from.shark.name.clone(), to.shark.name.clone());

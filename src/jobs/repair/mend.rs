@@ -45,15 +45,23 @@ impl Repair {
         Some(mended)
     }
 
-    async fn mend_under_lease(&self, vnode: Vnode, blob: BlobId, wish: Option<Move>, mended: &mut Mended) -> Result<bool> {
-        let (meta, term) = (self.store.meta(), self.options.lease);
+    async fn mend_under_lease(
+        &self,
+        vnode: Vnode,
+        blob: BlobId,
+        wish: Option<Move>,
+        mended: &mut Mended,
+    ) -> Result<bool> {
+        let (meta, term) = (self.store.meta(), self.options.lease());
         let (mender, asked) = (Uuid::new_v4(), Instant::now());
         let Some(row) = meta.claim_blob(vnode, blob, mender, term).await? else { return Ok(false) };
         let roster = Roster::new(self.store.fleet().members());
         let wish = wish.filter(|wish| row.sharks.contains(&wish.from) && !row.sharks.contains(&wish.to));
-        let leaves = |shark: &&SharkName| !roster.stays(shark) || wish.as_ref().is_some_and(|wish| wish.from == **shark);
+        let leaves =
+            |shark: &&SharkName| !roster.stays(shark) || wish.as_ref().is_some_and(|wish| wish.from == **shark);
         let leaving = row.sharks.iter().filter(leaves).cloned().collect();
-        let mut mending = Mending { repair: self, vnode, mender, roster, row, leaving, good: 0, failed: Vec::new(), mended };
+        let mut mending =
+            Mending { repair: self, vnode, mender, roster, row, leaving, good: 0, failed: Vec::new(), mended };
 
         let renew = || async move { Ok(meta.renew_blob(vnode, blob, mender, term).await?) };
         let outcome = lease::hold(term, asked, term, renew, mending.run(wish.map(|wish| wish.to))).await;
@@ -169,7 +177,8 @@ impl Mending<'_> {
         for shark in std::mem::take(&mut self.leaving) {
             self.demote(&shark);
         }
-        for stray in self.row.strays.clone().into_iter().filter(|stray| self.roster.answers(stray)).collect::<Vec<_>>() {
+        for stray in self.row.strays.clone().into_iter().filter(|stray| self.roster.answers(stray)).collect::<Vec<_>>()
+        {
             // The row must stop calling the copy good first, and saving it proves that the lease is still held.
             self.save().await?;
             if self.store().fleet().tombstone(&stray, &[self.row.id]).await.is_ok() {
@@ -185,7 +194,11 @@ impl Mending<'_> {
     }
 
     async fn save(&self) -> Result<()> {
-        Ok(self.store().meta().save_copies(self.vnode, &self.row, self.mender, Some(self.repair.options.lease)).await?)
+        Ok(self
+            .store()
+            .meta()
+            .save_copies(self.vnode, &self.row, self.mender, Some(self.repair.options.lease()))
+            .await?)
     }
 
     fn store(&self) -> &Store {

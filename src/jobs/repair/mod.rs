@@ -31,8 +31,15 @@ pub struct Options {
     pub scrub_interval: Duration,
     /// The bytes a second that a scrub reads from each shark.
     pub scrub_rate: u64,
-    /// How long the blobs and passes of a gateway that died stay out of reach of the others.
-    pub lease: Duration,
+    pub shark_timeout: Duration,
+}
+
+impl Options {
+    /// How long the blobs and passes of a gateway that died stay out of reach. Its last request to a shark has had
+    /// time to end by then.
+    fn lease(&self) -> Duration {
+        (self.shark_timeout * 3).max(Duration::from_secs(5))
+    }
 }
 
 pub struct Repair {
@@ -57,7 +64,11 @@ impl Repair {
         registry.register("copies", "Copies made by repair, drains and rebalancing", metrics.copies.clone());
         registry.register("damaged_copies", "Copies found damaged or missing", metrics.damaged.clone());
         registry.register("failures", "Attempts that left a blob short of good copies", metrics.failures.clone());
-        registry.register("blobs_at_risk", "Blobs that the last repair pass could not put right", metrics.unrepaired.clone());
+        registry.register(
+            "blobs_at_risk",
+            "Blobs that the last repair pass could not put right",
+            metrics.unrepaired.clone(),
+        );
         registry.register("last_scrub_time_seconds", "When the last scrub ended", metrics.scrubbed.clone());
         Self { store, options, metrics }
     }

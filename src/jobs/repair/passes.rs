@@ -76,7 +76,11 @@ impl Repair {
             // A write in progress may yet be committed with any shark that its row names.
             let named = [blob.sharks, blob.strays].concat();
             let matters = named.iter().any(|shark| !roster.stays(shark));
-            return Ok(if matters && self.store.meta().blob_may_be_kept(vnode, blob.id).await? { named } else { Vec::new() });
+            return Ok(if matters && self.store.meta().blob_may_be_kept(vnode, blob.id).await? {
+                named
+            } else {
+                Vec::new()
+            });
         }
         match self.has_work(roster, &blob) {
             Ok(false) => {}
@@ -97,7 +101,9 @@ impl Repair {
             Need::Copies if !blob.sharks.iter().any(|shark| roster.answers(shark)) => {
                 Err("every shark that holds it is down".into())
             }
-            Need::Copies => fleet.place(&blob.class, Some(1), &blob.sharks).map(|_| true).map_err(|error| error.to_string()),
+            Need::Copies => {
+                fleet.place(&blob.class, Some(1), &blob.sharks).map(|_| true).map_err(|error| error.to_string())
+            }
         }
     }
 
@@ -163,7 +169,13 @@ impl Repair {
     }
 
     /// Mends a blob and counts the outcome. Returns its sharks, if they are known.
-    async fn mend_in(&self, pass: &Mutex<Pass>, vnode: Vnode, blob: &Blob, wish: Option<Move>) -> Option<Vec<SharkName>> {
+    async fn mend_in(
+        &self,
+        pass: &Mutex<Pass>,
+        vnode: Vnode,
+        blob: &Blob,
+        wish: Option<Move>,
+    ) -> Option<Vec<SharkName>> {
         let mended = self.mend(vnode, blob.id, wish).await?;
         if let Some(problem) = mended.problem {
             fail(pass, problem);

@@ -52,7 +52,9 @@ impl Roster {
         match staying().find(|shark| !self.answers(shark)) {
             _ if staying().count() < copies => Need::Copies,
             Some(down) if answering < copies && leaving => Need::Waiting(down.clone()),
-            _ if answering >= copies && (leaving || blob.strays.iter().any(|stray| self.answers(stray))) => Need::Tidying,
+            _ if answering >= copies && (leaving || blob.strays.iter().any(|stray| self.answers(stray))) => {
+                Need::Tidying
+            }
             _ => Need::Nothing,
         }
     }

@@ -32,7 +32,7 @@ impl Repair {
     }
 
     async fn take_turn(&self, chore: Chore, stop: &CancellationToken) -> Result<()> {
-        let (meta, term) = (self.store.meta(), self.options.lease);
+        let (meta, term) = (self.store.meta(), self.options.lease());
         let status = meta.chore(chore).await?;
         self.publish(chore, &status);
         if status.running || !self.is_due(chore, &status) {
@@ -71,7 +71,9 @@ impl Repair {
         let members = self.store.fleet().members();
         let mut draining = members.iter().filter(|member| member.shark.state == SharkState::Draining).peekable();
         let pause = match chore {
-            Chore::Repair if draining.clone().any(|member| !pass.remaining.contains_key(&member.shark.name)) => Duration::ZERO,
+            Chore::Repair if draining.clone().any(|member| !pass.remaining.contains_key(&member.shark.name)) => {
+                Duration::ZERO
+            }
             Chore::Repair if draining.peek().is_some() => backoff,
             Chore::Repair if pass.failed > 0 => backoff.max(RETRY).min(self.options.interval),
             Chore::Repair => self.options.interval,
@@ -84,12 +86,16 @@ impl Repair {
     /// Whether some blobs are in another gateway's own directory. That gateway reaches more, and should go first.
     fn lacks_a_directory(&self) -> bool {
         let members = self.store.fleet().members();
-        members.iter().any(|it| it.shark.address.is_none() && it.shark.state != SharkState::Drained && it.health == Health::Down)
+        members
+            .iter()
+            .any(|it| it.shark.address.is_none() && it.shark.state != SharkState::Drained && it.health == Health::Down)
     }
 
     fn publish(&self, chore: Chore, status: &ChoreStatus) {
         match (chore, &status.pass) {
-            (Chore::Repair, Some(Pass { finished: Some(_), failed, .. })) => _ = self.metrics.unrepaired.set(*failed as i64),
+            (Chore::Repair, Some(Pass { finished: Some(_), failed, .. })) => {
+                _ = self.metrics.unrepaired.set(*failed as i64)
+            }
             (Chore::Scrub, Some(Pass { finished: Some(time), .. })) => _ = self.metrics.scrubbed.set(time.seconds()),
             _ => {}
         }
