@@ -185,7 +185,12 @@ impl Request {
 
     /// The signed request, for a test to tamper with before `Request::send_signed`.
     pub fn signed(&self) -> http::Request<Bytes> {
-        self.sign(None)
+        let mut request = self.sign(None);
+        // S3 wants the length of an empty PUT too, which `reqwest` would leave out.
+        if self.method == Method::PUT && self.body.is_empty() && !request.headers().contains_key("transfer-encoding") {
+            request.headers_mut().entry("content-length").or_insert(0.into());
+        }
+        request
     }
 
     fn sign(&self, presigned_for: Option<Duration>) -> http::Request<Bytes> {
