@@ -1,6 +1,7 @@
 //! The command line. Each command is a file with its arguments and a `run`, and has a line in each list here.
 
 mod account;
+mod backup;
 mod bucket;
 mod key;
 mod master_key;
@@ -68,6 +69,8 @@ enum Command {
     Shark(shark::Command),
     #[command(subcommand)]
     MasterKey(master_key::Command),
+    Backup(backup::Backup),
+    Restore(backup::Restore),
     /// Print a script that completes commands in a shell
     #[command(after_help = "Example:\n  remora completions bash > ~/.local/share/bash-completion/completions/remora")]
     Completions {
@@ -87,6 +90,8 @@ impl Command {
             Self::Metadata(command) => command.run(session).await,
             Self::Shark(command) => command.run(session).await,
             Self::MasterKey(command) => command.run(session).await,
+            Self::Backup(command) => command.run(session).await,
+            Self::Restore(command) => command.run(session).await,
             Self::Completions { shell } => completions(shell),
         }
     }

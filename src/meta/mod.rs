@@ -17,6 +17,7 @@ mod lookup;
 mod multipart;
 mod overview;
 mod scans;
+mod snapshot;
 mod sql;
 mod topology;
 mod versions;

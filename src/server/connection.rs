@@ -20,7 +20,7 @@ use super::listener::Service;
 use super::watchdog::{Activity, Wait, Watched};
 use crate::model::Peer;
 
-const MAX_HEADER_BYTES: usize = 64 << 10;
+const MAX_HEADER_BYTES: usize = 32 << 10;
 const MAX_HEADERS: usize = 256;
 /// The most that a connection buffers in each direction, or an HTTP/2 stream on its way out.
 const BUFFER: usize = 256 << 10;

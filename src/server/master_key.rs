@@ -10,7 +10,7 @@ use crate::admin::master_key::KeyFile;
 use crate::config::Config;
 use crate::store::{self, MasterKey, Store};
 
-const STAGED: &str = "master.key.new";
+pub const STAGED: &str = "master.key.new";
 
 /// `open` tries one key.
 pub async fn unlock(config: &Config, open: impl AsyncFn(MasterKey) -> store::Result<Store>) -> Result<Store> {

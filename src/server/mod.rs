@@ -1,6 +1,7 @@
 //! The running processes: their wiring, listeners, TLS and shutdown.
 
 mod access_log;
+mod backup;
 mod connection;
 mod data_dir;
 mod exchange;
@@ -16,6 +17,7 @@ mod tls;
 mod watchdog;
 mod wiring;
 
+pub use self::backup::{BackupOptions, Copied, Progress, back_up, restore};
 pub use self::data_dir::{DataDir, Endpoints};
 pub use self::gateway::serve_gateway;
 pub use self::listener::local_url;

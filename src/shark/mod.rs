@@ -18,7 +18,7 @@ mod tests;
 mod upkeep;
 mod writer;
 
-pub use disk::{Disk, DiskOptions};
+pub use disk::{Disk, DiskOptions, Mirror};
 pub use error::{CopyError, Error};
 pub use fleet::{ClassOptions, DEFAULT_POOL, Fleet, FleetOptions};
 pub use remote::server::{NodeOptions, router};

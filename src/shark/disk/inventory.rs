@@ -53,6 +53,11 @@ impl Disk {
     pub(in crate::shark) async fn purge(&self, older_than: Duration) -> Result<Purged> {
         self.blocking(move |disk| {
             let (now, mut purged) = (SystemTime::now(), Purged::default());
+            // A backup holds this lock for as long as it may need a blob that has been collected since it began.
+            let tombstones = fs::File::open(disk.0.path.join(TOMBSTONES))?;
+            if matches!(tombstones.try_lock_shared(), Err(fs::TryLockError::WouldBlock)) {
+                return Ok(purged);
+            }
             for entry in fs::read_dir(disk.0.path.join(TOMBSTONES))? {
                 let entry = entry?;
                 let Some(found) = if_found(entry.metadata())?.filter(fs::Metadata::is_file) else { continue };

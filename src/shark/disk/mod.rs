@@ -9,6 +9,7 @@
 //! ```
 
 mod inventory;
+mod mirror;
 mod read;
 mod shelf;
 mod write;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+pub use self::mirror::Mirror;
 pub(super) use self::write::DiskSink;
 use self::{shelf::Shelves, write::Writes};
 use super::Space;

@@ -1,0 +1,76 @@
+//! `remora backup` and `remora restore`. They work on the data directory itself, not through the admin API.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::Session;
+use super::output::{self, Table};
+use crate::server::{self, BackupOptions, Copied, Progress};
+
+/// Copy an embedded installation, running or not, as it is at one moment
+#[derive(Args)]
+#[command(after_help = "Examples:
+  remora backup /mnt/backups/remora
+  remora backup /mnt/backups/remora --data-dir /var/lib/remora --verify")]
+pub struct Backup {
+    /// A new directory, or an earlier backup, which is brought up to date by copying only what it lacks
+    directory: PathBuf,
+    /// Also read through the blobs that the directory has already, and replace damaged ones
+    #[arg(long)]
+    verify: bool,
+    /// Leave out the master key and the root key. Keep them elsewhere: the backup is useless without the master key
+    #[arg(long)]
+    no_keys: bool,
+}
+
+/// Make a new data directory from a backup, checking every byte
+#[derive(Args)]
+#[command(after_help = "Example:
+  remora restore /mnt/backups/remora --data-dir /var/lib/remora")]
+pub struct Restore {
+    /// The backup
+    directory: PathBuf,
+}
+
+impl Backup {
+    pub async fn run(self, session: Session) -> Result<()> {
+        let options = BackupOptions { keys: !self.no_keys, verify: self.verify };
+        report(&session, async |progress| server::back_up(&session.config, &self.directory, options, progress).await)
+            .await
+    }
+}
+
+impl Restore {
+    pub async fn run(self, session: Session) -> Result<()> {
+        report(&session, async |progress| server::restore(&session.config, &self.directory, progress).await).await
+    }
+}
+
+async fn report(session: &Session, copy: impl AsyncFnOnce(Progress<'_>) -> Result<Copied>) -> Result<()> {
+    let style = ProgressStyle::with_template("{wide_bar} {bytes} of {total_bytes}, {eta} left")?;
+    let bar = ProgressBar::no_length().with_style(style);
+    let copied = copy(&|done, total| {
+        bar.set_length(total);
+        bar.set_position(done);
+    })
+    .await;
+    bar.finish_and_clear();
+
+    let copied = copied?;
+    session.show(&copied, |copied| {
+        let (all, new) = (output::bytes(copied.bytes), output::bytes(copied.new_bytes));
+        let key = if copied.has_master_key { "included" } else { "not included; the server needs it to start" };
+        let fields = [
+            ("State as of", output::time(copied.taken)),
+            ("Blobs", format!("{} ({all}, of which {new} copied now)", copied.blobs)),
+            ("Master key", key.into()),
+        ];
+        Table::fields(fields.into_iter().chain(copied.lost.iter().map(|lost| ("Left out", lost.clone()))))
+    })?;
+    let lost = copied.lost.len();
+    ensure!(lost == 0, "all was copied but {lost} missing or damaged blobs; `remora check --deep` names their objects");
+    Ok(())
+}

@@ -1,0 +1,101 @@
+//! Copies blobs from one shark directory to another that takes its identity, for backups and restores.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use uuid::Uuid;
+
+use super::read::{blob_path, tombstone_path};
+use super::shelf::shelf_of;
+use super::{Disk, DiskOptions, PARTIAL, TOMBSTONES, create_synced, if_found, save};
+use crate::model::BlobId;
+use crate::shark::error::{Error, Result};
+use crate::shark::format;
+use crate::shark::identity::{self, Identity};
+use crate::shark::reports::PAGE;
+
+/// While it lives, the source purges nothing, so every blob that the source had at the start can be copied.
+pub struct Mirror {
+    source: PathBuf,
+    target: Disk,
+    _hold: File,
+}
+
+impl Mirror {
+    /// Takes two data directories. The source is only read, and may be in use. Blocks.
+    pub fn open(source: &Path, target_dir: &Path) -> Result<Self> {
+        let (source, target) = (source.join("shark"), target_dir.join("shark"));
+        let identity_of =
+            |path: &Path| if_found(fs::read(path.join(identity::FILE)))?.map(|json| Identity::parse(&json)).transpose();
+        let refused = |path: &Path, problem| Error::Refused(format!("{} {problem}", path.display()));
+
+        let identity = identity_of(&source)?.ok_or_else(|| refused(&source, "is not a shark's directory"))?;
+        match identity_of(&target)? {
+            Some(found) if found.id == identity.id => {}
+            Some(_) => return Err(refused(&target, "belongs to another installation")),
+            None => {
+                create_synced(&std::path::absolute(&target)?)?;
+                save(&target, identity)?;
+            }
+        }
+        let disk = Disk::open(target_dir, DiskOptions::default())?;
+        if !disk.is_writable() {
+            return Err(refused(&target, "is in use by another process"));
+        }
+        // Some tools that carry a backup elsewhere drop its empty directories, and nothing purges a backup.
+        let hold = if_found(File::open(source.join(TOMBSTONES)))?.map_or_else(|| File::open(&source), Ok)?;
+        hold.lock()?;
+        Ok(Self { source, target: disk, _hold: hold })
+    }
+
+    pub fn identity(&self) -> Uuid {
+        self.target.identity().id
+    }
+
+    /// Gives the target a synced and checked copy, and returns whether it had to be made. One that is there already
+    /// is read through only with `distrust`.
+    pub async fn copy(&self, blob: BlobId, length: u64, distrust: bool) -> Result<bool> {
+        let present = self.target.stat(vec![blob]).await? == [Some(length)];
+        if present && (!distrust || self.target.verify(blob, length).await.is_ok()) {
+            return Ok(false);
+        }
+        // A blob moves to the tombstones and never back, so in this order it cannot be missed.
+        let sources = [blob_path(blob), tombstone_path(blob)].map(|path| self.source.join(path));
+        self.target.blocking(move |disk| disk.take_copy(blob, &sources)).await?;
+        let checked = self.target.verify(blob, length).await;
+        if checked.is_err() {
+            // Otherwise the next run would take it for a good copy.
+            self.remove(vec![blob]).await?;
+        }
+        checked.map(|()| true)
+    }
+
+    /// The target's next blobs. An empty page is the end.
+    pub async fn list(&self, after: Option<BlobId>) -> Result<Vec<BlobId>> {
+        Ok(self.target.list(after, PAGE).await?.iter().map(|listed| listed.blob).collect())
+    }
+
+    /// Removes blobs from the target.
+    pub async fn remove(&self, blobs: Vec<BlobId>) -> Result<()> {
+        self.target.tombstone(blobs).await?;
+        while self.target.purge(Duration::ZERO).await?.blobs > 0 {}
+        Ok(())
+    }
+}
+
+impl Disk {
+    fn take_copy(&self, blob: BlobId, sources: &[PathBuf]) -> Result<()> {
+        let found = sources.iter().find_map(|path| if_found(File::open(path)).transpose());
+        let mut source = found.ok_or(Error::Missing)??;
+        let name = format::name(blob);
+        let partial = self.0.path.join(PARTIAL).join(&name);
+        let mut copy = File::create(&partial)?;
+        io::copy(&mut source, &mut copy)?;
+        copy.sync_all()?;
+        let shelf = self.0.shelves.open(&shelf_of(&name))?;
+        fs::rename(partial, self.0.path.join(blob_path(blob)))?;
+        Ok(shelf.sync()?)
+    }
+}
