@@ -1,9 +1,9 @@
 //! Metadata databases, and SQL run on them behind the server's back.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use sqlx::sqlite::SqliteConnectOptions;
-use sqlx::{AssertSqlSafe, Connection, PgConnection, Row, SqliteConnection};
+use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection, Row, SqliteConnection, TypeInfo, ValueRef};
 
 /// The PostgreSQL server of this run, if it has one.
 pub fn postgres_url() -> Option<String> {
@@ -41,6 +41,22 @@ impl Database {
         };
         rows.unwrap_or_else(|error| panic!("{statements}: {error}"))
     }
+
+    /// Runs a statement in a transaction that keeps its locks until the result is dropped, and then rolls back.
+    pub async fn hold(&self, statement: &str) -> Box<dyn Send> {
+        match self {
+            Self::Sqlite(path) => {
+                let mut connection = connect_sqlite(path).await.unwrap();
+                connection.execute(AssertSqlSafe(format!("BEGIN IMMEDIATE; {statement}"))).await.unwrap();
+                Box::new(connection)
+            }
+            Self::Postgres { .. } => {
+                let mut connection = PgConnection::connect(&self.url()).await.unwrap();
+                connection.execute(AssertSqlSafe(format!("BEGIN; {statement}"))).await.unwrap();
+                Box::new(connection)
+            }
+        }
+    }
 }
 
 async fn postgres(url: &str, statements: &str) -> sqlx::Result<Vec<Vec<String>>> {
@@ -51,11 +67,12 @@ async fn postgres(url: &str, statements: &str) -> sqlx::Result<Vec<Vec<String>>>
     rows.iter().map(|row| (0..row.len()).map(|index| row.try_get_unchecked(index).map(cell)).collect()).collect()
 }
 
-async fn sqlite(path: &std::path::Path, statements: &str) -> sqlx::Result<Vec<Vec<String>>> {
-    use sqlx::{TypeInfo, ValueRef};
+async fn connect_sqlite(path: &Path) -> sqlx::Result<SqliteConnection> {
+    SqliteConnection::connect_with(&SqliteConnectOptions::new().filename(path).busy_timeout(super::PATIENCE)).await
+}
 
-    let options = SqliteConnectOptions::new().filename(path).busy_timeout(super::PATIENCE);
-    let mut connection = SqliteConnection::connect_with(&options).await?;
+async fn sqlite(path: &Path, statements: &str) -> sqlx::Result<Vec<Vec<String>>> {
+    let mut connection = connect_sqlite(path).await?;
     let rows = sqlx::raw_sql(AssertSqlSafe(statements)).fetch_all(&mut connection).await?;
     connection.close().await?;
     let cell = |row: &sqlx::sqlite::SqliteRow, index: usize| match row.try_get_raw(index)? {
