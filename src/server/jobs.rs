@@ -5,6 +5,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::config::Config;
+use crate::jobs::lifecycle;
 use crate::jobs::repair::{self, Repair};
 use crate::store::Store;
 
@@ -20,7 +21,13 @@ pub struct Jobs<'a> {
 
 impl Jobs<'_> {
     pub fn start(mut self) {
+        self.start_lifecycle();
         self.start_repair();
+    }
+
+    fn start_lifecycle(&self) {
+        let options = lifecycle::Options { day: self.config.lifecycle.day.0 };
+        self.tasks.spawn(lifecycle::run(self.store.clone(), options, self.stop.clone()));
     }
 
     fn start_repair(&mut self) {

@@ -1,13 +1,18 @@
 //! The behavioural suite: real `remora` processes, driven over loopback.
 
+mod bucket_settings;
 pub mod harness;
 
 mod accounts;
 mod connections;
 mod inspection;
+mod lifecycle;
 mod master_key;
+mod permissions;
+mod post;
 mod quotas;
 mod s3;
+mod sharing;
 mod sharks;
 mod startup;
 mod tls;
