@@ -6,7 +6,7 @@ import time
 
 from measure.load import generate, print_table
 from servers import remora
-from servers.process import LOOPBACK, answers, free_port, serving
+from servers.process import serving
 
 
 def show(phases: dict[str, dict[str, float]]) -> None:
@@ -20,13 +20,12 @@ def run() -> None:
         show(generate("s3scale", server.root))
         os.kill(server.pid, signal.SIGKILL)
         os.waitid(os.P_PID, server.pid, os.WEXITED | os.WNOWAIT)
-        port = free_port()
+        announced = server.directory / "data/endpoints.json"
+        announced.unlink()
         command = [str(remora.binary()), "serve", "--data-dir", str(server.directory / "data")]
-        command += ["--listen", remora.ANY_PORT, "--admin-listen", f"{LOOPBACK}:{port}"]
+        command += ["--listen", remora.ANY_PORT, "--admin-listen", remora.ANY_PORT]
         started = time.monotonic()
-        with serving(
-            command, env=server.environment, log=server.directory / "log", ready=lambda: answers(port, "/readyz")
-        ):
+        with serving(command, env=server.environment, log=server.directory / "log", ready=announced.exists):
             print(f"Ready {time.monotonic() - started:.2f} s after starting again.")
 
 
