@@ -73,12 +73,12 @@ async fn respond(request: &mut Request<'_>, mut body: RequestBody) -> Result<Rep
         }
         Operation::Key(operation) => {
             let (bucket, key) = (request.bucket().await?, request.key()?);
-            request.authorize(
-                permission_for(operation.permission(), request.version_id()?),
-                &bucket,
-                Some(key),
-                None,
-            )?;
+            let permission = permission_for(operation.permission(), request.version_id()?);
+            if let Err(refusal) = request.authorize(permission, &bucket, Some(key), None)
+                && !Box::pin(request.is_own_upload(permission, &bucket, key)).await
+            {
+                return Err(refusal);
+            }
             on_key(operation, request, &bucket, key, body).await
         }
         Operation::Object(operation) => {

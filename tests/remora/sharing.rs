@@ -143,6 +143,36 @@ async fn the_right_to_write_is_not_the_right_to_publish() {
 }
 
 #[tokio::test]
+async fn a_writer_may_abort_its_own_upload_and_no_other() {
+    let server = Server::start().await;
+    let (s3, ann) = (server.bucket("pics").await, server.account("ann").await.s3);
+    put_policy(&s3, &[statement("Allow", "s3:PutObject", json!({}))]).await;
+    for (initiator, status) in [(&ann, 204), (&s3, 403)] {
+        let id = initiator.post("pics/big?uploads").await.ok().field("UploadId");
+        ann.delete("pics/big").query("uploadId", id).await.expect(status);
+    }
+}
+
+#[tokio::test]
+async fn a_deny_holds_however_its_version_or_copy_source_is_spelled() {
+    let server = Server::start().await;
+    let s3 = server.bucket("pics").await;
+    s3.set_versioning("pics", "Enabled").await;
+    let id = s3.put("pics/a b").await.ok().header("x-amz-version-id");
+    let this_version = statement("Deny", "s3:*", json!({"StringEquals": {"s3:versionid": id}}));
+    put_policy(&s3, &[this_version]).await;
+    s3.delete("pics/a b").query("versionId", id.to_uppercase()).await.error(403, DENIED);
+    s3.put("pics/copy").header("x-amz-copy-source", format!("pics/a+b?versionId={id}")).await.error(403, DENIED);
+    let batch = format!("<Delete><Object><Key>a b</Key><VersionId>{id}</VersionId></Object></Delete>");
+    assert_eq!(s3.post("pics?delete").body(batch).md5().await.ok().fields("Error/Code"), [DENIED]);
+
+    put_policy(&s3, &[statement("Deny", "s3:*", json!({"StringEquals": {"s3:x-amz-copy-source": "pics/a b"}}))]).await;
+    for source in ["pics/a%20b", "/pics/a+b", ":pics/%61+b", &format!("pics/a+b?versionId={id}")] {
+        s3.put("pics/copy").header("x-amz-copy-source", source).await.error(403, DENIED);
+    }
+}
+
+#[tokio::test]
 async fn each_public_access_setting_closes_its_own_door() {
     let server = Server::start().await;
     let s3 = server.bucket("pics").await;

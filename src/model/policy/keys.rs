@@ -20,12 +20,13 @@ pub enum Key {
     SignatureAge,
     RemainingRetentionDays,
     ObjectCreationOperation,
+    VersionId,
     ExistingObjectTag(String),
     RequestObjectTag(String),
     RequestObjectTagKeys,
     /// A request header, or the form field of that name.
     Header(&'static str),
-    /// A parameter of the query string.
+    /// A parameter of a listing.
     Query(&'static str),
 }
 
@@ -108,7 +109,7 @@ impl Key {
             "s3:prefix" => Self::Query("prefix"),
             "s3:delimiter" => Self::Query("delimiter"),
             "s3:max-keys" => Self::Query("max-keys"),
-            "s3:versionid" => Self::Query("versionId"),
+            "s3:versionid" => Self::VersionId,
             _ => Self::Header(HEADERS.into_iter().find(|header| name.strip_prefix("s3:") == Some(header))?),
         })
     }

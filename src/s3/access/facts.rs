@@ -1,10 +1,9 @@
 //! The values of a policy's condition keys, worked out only when a policy asks.
 
-use percent_encoding::percent_decode_str;
-
 use super::{Target, grants};
 use crate::model::policy::{Action, Facts, Key};
 use crate::model::{Tags, Timestamp};
+use crate::s3::objects::copy::parse_source;
 use crate::s3::operation::{KeyOperation, Operation};
 use crate::s3::request::Request;
 use crate::s3::tags;
@@ -66,6 +65,11 @@ impl RequestFacts<'_> {
             Key::RequestObjectTagKeys => return None,
             Key::Header(name) => self.header(name)?,
             Key::Query(name) => self.parameter(name)?.into(),
+            Key::VersionId => {
+                let copied = || parse_source(request.header("x-amz-copy-source")?).ok()?.2;
+                let copied = || copied().filter(|_| self.action == Action::GetObjectVersion);
+                target.version.or_else(|| request.version_id().ok()?).or_else(copied)?.to_string()
+            }
         })
     }
 
@@ -73,7 +77,13 @@ impl RequestFacts<'_> {
         let value = self.request.header(name)?;
         Some(match name {
             // One source has many spellings, and a policy names only one.
-            "x-amz-copy-source" => percent_decode_str(value).decode_utf8_lossy().trim_start_matches('/').into(),
+            "x-amz-copy-source" => {
+                let (source, key, _) = parse_source(value).ok()?;
+                match self.request.tenant_of(&source) {
+                    tenant if tenant == *self.target.tenant => format!("{}/{key}", source.name),
+                    tenant => format!("{tenant}:{}/{key}", source.name),
+                }
+            }
             _ if name.starts_with("x-amz-grant-") => grants::grantees_in(self.request, name).join(", "),
             _ => value.into(),
         })
@@ -83,13 +93,15 @@ impl RequestFacts<'_> {
         match self.target.prefix {
             Some(prefix) => (name == "prefix").then_some(prefix),
             // A read of an object takes any parameter, and none of them may pass for a listing's.
-            None if self.target.key.is_some() && name != "versionId" => None,
+            None if self.target.key.is_some() => None,
             None => self.request.query.get(name),
         }
     }
 
     /// The handler refuses tags that do not parse.
     fn request_tags(&self) -> Tags {
-        tags::from_header(self.request).unwrap_or_default()
+        let keeps_tags = self.request.operation == Operation::Key(KeyOperation::CopyObject)
+            && !self.request.header("x-amz-tagging-directive").is_some_and(|how| how.eq_ignore_ascii_case("REPLACE"));
+        if keeps_tags { Tags::new() } else { tags::from_header(self.request).unwrap_or_default() }
     }
 }

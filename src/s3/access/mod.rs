@@ -13,7 +13,7 @@ use super::request::Request;
 use super::{Code, Error, Result};
 use crate::auth::{self, Claim, Denial, Payload, Question};
 use crate::model::policy::Action;
-use crate::model::{Bucket, Credential, ObjectKey, Tenant, Timestamp, Version};
+use crate::model::{Bucket, Credential, ObjectKey, Tenant, Timestamp, Version, VersionId};
 use facts::RequestFacts;
 
 /// Sets the request's credential if it is signed, and tells the body how it is framed.
@@ -39,11 +39,13 @@ struct Target<'a> {
     object: Option<&'a Version>,
     /// Stands in for the request's `prefix` parameter.
     prefix: Option<&'a str>,
+    /// A version that the body names.
+    version: Option<VersionId>,
 }
 
 impl<'a> Target<'a> {
     fn named(tenant: &'a Tenant, name: &'a str) -> Self {
-        Self { tenant, name, bucket: None, key: None, object: None, prefix: None }
+        Self { tenant, name, bucket: None, key: None, object: None, prefix: None, version: None }
     }
 
     fn within(bucket: &'a Bucket, key: Option<&'a ObjectKey>) -> Self {
@@ -100,6 +102,29 @@ impl Request<'_> {
             // The same answer as for an object that exists and is refused.
             _ => self.decide(Action::ListBucket, listing).map_err(|_| target.refusal(action, Denial::NotGranted)),
         }
+    }
+
+    /// For one key of a batch.
+    pub fn authorize_entry(
+        &self,
+        action: Action,
+        bucket: &Bucket,
+        key: &ObjectKey,
+        id: Option<VersionId>,
+    ) -> Result<()> {
+        self.check_expected_owner(action, bucket)?;
+        self.require(action, Target { version: id, ..Target::within(bucket, Some(key)) })
+    }
+
+    /// As on AWS, whoever started an upload needs no grant to list its parts or to abort it.
+    pub async fn is_own_upload(&self, action: Action, bucket: &Bucket, key: &ObjectKey) -> bool {
+        let (Some(credential), Some(Ok(id))) = (&self.credential, self.query.get("uploadId").map(str::parse)) else {
+            return false;
+        };
+        matches!(action, Action::AbortMultipartUpload | Action::ListMultipartUploadParts)
+            && self.check_expected_owner(action, bucket).is_ok()
+            && self.decide(action, Target::within(bucket, Some(key))) == Err(Denial::NotGranted)
+            && self.store.multipart(bucket, key, id).await.is_ok_and(|upload| upload.initiator == credential.account.id)
     }
 
     fn check_expected_owner(&self, action: Action, bucket: &Bucket) -> Result<()> {

@@ -96,7 +96,7 @@ async fn delete_entry(
 ) -> Result<Option<VersionId>> {
     let key = ObjectKey::new(&entry.key)?;
     let id = entry.version_id.as_deref().map(str::trim).filter(|id| !id.is_empty()).map(str::parse).transpose()?;
-    request.authorize(permission_for(permission, id), bucket, Some(&key), None)?;
+    request.authorize_entry(permission_for(permission, id), bucket, &key, id)?;
     let date = |text: &str| {
         conditions::parse_date(text.trim()).ok_or_else(|| Error::argument("LastModifiedTime", "must be a date"))
     };
