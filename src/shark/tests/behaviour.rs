@@ -14,7 +14,7 @@ macro_rules! on_every_kind {
         mod bucket {
             $(
                 #[tokio::test]
-                #[ignore = "needs an S3 store: s3-compat/test_s3_shark.py runs it against SeaweedFS"]
+                #[ignore = "needs an S3 store: run scripts/test"]
                 async fn $test() { super::$test(super::Rig::bucket().await).await }
             )*
         }
