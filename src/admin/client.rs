@@ -1,33 +1,22 @@
 //! The admin API's client, which the commands use.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use aws_credential_types::Credentials;
-use aws_sigv4::http_request::{
-    PayloadChecksumKind, PercentEncodingMode, SignableBody, SignableRequest, SigningSettings, UriPathNormalizationMode,
-    sign,
-};
-use aws_sigv4::sign::v4::SigningParams;
-use http::{Method, header};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use aws_sigv4::http_request::SignableBody;
+use http::{HeaderMap, Method, header};
 use reqwest::{Certificate, Url};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::KeyPair;
 use super::error::ErrorBody;
+use super::signing::signed_headers;
 
 pub struct Client {
     url: String,
-    credentials: Credentials,
+    key: KeyPair,
     http: reqwest::Client,
-}
-
-/// Encodes text for one segment of a path, or one value of a query.
-pub fn escape(text: &str) -> String {
-    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
-    utf8_percent_encode(text, RESERVED).to_string()
 }
 
 impl Client {
@@ -43,7 +32,7 @@ impl Client {
         };
         Ok(Self {
             url: url.as_str().trim_end_matches('/').into(),
-            credentials: Credentials::new(key.access_key, key.secret_key, None, None, "remora"),
+            key,
             http: http.connect_timeout(Duration::from_secs(10)).build()?,
         })
     }
@@ -72,19 +61,9 @@ impl Client {
     /// Returns a successful response whose body is still to be read. `path` is encoded, and may have a query.
     pub async fn send(&self, method: Method, path: &str, body: Vec<u8>) -> Result<reqwest::Response> {
         let url = format!("{}{path}", self.url);
-        let mut settings = SigningSettings::default();
-        settings.percent_encoding_mode = PercentEncodingMode::Single;
-        settings.uri_path_normalization_mode = UriPathNormalizationMode::Disabled;
-        settings.payload_checksum_kind = PayloadChecksumKind::XAmzSha256;
-        let identity = self.credentials.clone().into();
-        let params = SigningParams::builder().identity(&identity).region("us-east-1").name("s3");
-        let params = params.time(SystemTime::now()).settings(settings).build()?.into();
-        let signable = SignableRequest::new(method.as_str(), &url, std::iter::empty(), SignableBody::Bytes(&body))?;
-        let (signature, _) = sign(signable, &params)?.into_parts();
-
+        let signature = signed_headers(&self.key, &method, &url, &HeaderMap::new(), SignableBody::Bytes(&body))?;
         let request = self.http.request(method, &url).header(header::CONTENT_TYPE, "application/json").body(body);
-        let request = signature.headers().fold(request, |request, (name, value)| request.header(name, value));
-        let response = request.send().await.map_err(|error| {
+        let response = request.headers(signature).send().await.map_err(|error| {
             let cause = anyhow::Error::new(error).root_cause().to_string();
             anyhow::anyhow!(
                 "no answer from the admin API at {}: {cause}. Start `remora serve`, or set REMORA_ADMIN_URL",
@@ -100,7 +79,7 @@ impl Client {
             Ok(ErrorBody { error }) if status == http::StatusCode::FORBIDDEN => bail!(
                 "{} (the key is {}; REMORA_ROOT_ACCESS_KEY and REMORA_ROOT_SECRET_KEY give another)",
                 error.trim_end_matches('.'),
-                self.credentials.access_key_id()
+                self.key.access_key
             ),
             Ok(ErrorBody { error }) => bail!(error),
             Err(_) if text.starts_with('<') => bail!("{} answered {status}, and is not the admin listener", self.url),

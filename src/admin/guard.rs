@@ -13,7 +13,7 @@ use super::{Admin, Error, Result};
 use crate::auth::{self, Claim, Payload};
 use crate::model::Timestamp;
 
-const LARGEST_BODY: usize = 1 << 20;
+pub const LARGEST_BODY: usize = 1 << 20;
 
 /// Puts the caller's `Arc<Credential>` among the request's extensions.
 pub async fn admit(State(admin): State<Arc<Admin>>, request: Request, next: Next) -> Result<Response> {

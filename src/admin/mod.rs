@@ -1,12 +1,14 @@
-//! The admin listener: the signed JSON API under `/v1`, and the open health and metrics pages.
+//! The admin listener: the signed JSON API under `/v1`, the web console, and the open health and metrics pages.
 //!
 //! Each family of routes is a file with its request and reply types, which the commands share, and a line in [`api`].
 
 pub mod accounts;
 pub mod buckets;
 mod client;
+pub mod console;
 mod error;
 mod guard;
+mod history;
 pub mod keys;
 pub mod locate;
 pub mod master_key;
@@ -15,6 +17,7 @@ mod metrics;
 mod names;
 mod quota;
 pub mod sharks;
+mod signing;
 pub mod status;
 mod traffic;
 
@@ -26,11 +29,13 @@ use axum::{Router, middleware};
 use prometheus_client::registry::Registry;
 use tokio_util::sync::CancellationToken;
 
-pub use self::client::{Client, escape};
+pub use self::client::Client;
 use self::error::{Error, Result};
+pub use self::history::History;
 pub use self::keys::KeyPair;
 pub use self::names::{ROOT, qualified};
 pub use self::quota::{Limit, QuotaChange};
+pub use self::signing::escape;
 pub use self::traffic::Traffic;
 use crate::model::Timestamp;
 use crate::store::Store;
@@ -42,6 +47,7 @@ pub struct Admin {
     pub registry: Registry,
     /// `None` if the master key comes from the settings.
     pub master_key_file: Option<Box<dyn master_key::KeyFile>>,
+    pub history: History,
     pub started: Timestamp,
     /// Cancelled once the gateway has been asked to stop.
     pub stop: CancellationToken,
@@ -54,6 +60,7 @@ type Routes = Router<Arc<Admin>>;
 fn api() -> Routes {
     Router::new()
         .merge(accounts::routes())
+        .merge(history::routes())
         .merge(keys::routes())
         .merge(buckets::routes())
         .merge(locate::routes())
@@ -63,13 +70,15 @@ fn api() -> Routes {
         .merge(status::routes())
 }
 
-pub fn router(admin: Admin) -> Router {
+pub fn router(admin: Admin, console: console::Options) -> Router {
     let admin = Arc::new(admin);
-    api()
-        .route_layer(middleware::from_fn_with_state(admin.clone(), guard::admit))
-        .route("/healthz", get(async || "ok\n"))
+    tokio::spawn(history::record(admin.clone()));
+    let api = api().route_layer(middleware::from_fn_with_state(admin.clone(), guard::admit));
+    let console = console::router(admin.store.clone(), api.clone().with_state(admin.clone()), console);
+    api.route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(status::ready))
         .route("/metrics", get(metrics::scrape))
         .fallback(async || Error::not_found("the admin listener has no such page; S3 is on the other listener"))
         .with_state(admin)
+        .merge(console)
 }

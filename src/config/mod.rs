@@ -69,6 +69,7 @@ settings! {
     admin: Admin {
         listen: SocketAddr = "127.0.0.1:9001",
         url: Option<Url> = "",
+        share_url: Option<Url> = "",
     }
     root: Root {
         access_key: Option<String> = "",

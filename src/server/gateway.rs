@@ -15,7 +15,8 @@ use super::listener::{self, Listener, Service};
 use super::master_key::SavedKey;
 use super::tls::Certificate;
 use super::{DataDir, root, signals, wiring};
-use crate::admin::{self, Admin, KeyPair, Traffic};
+use crate::admin::console::{self, S3Address};
+use crate::admin::{self, Admin, History, KeyPair, Traffic};
 use crate::config::{Config, Limits};
 use crate::model::Timestamp;
 use crate::s3;
@@ -50,25 +51,22 @@ pub async fn serve_gateway(config: Config) -> Result<()> {
             .master_key
             .is_none()
             .then(|| Box::new(SavedKey::new(directory.clone())) as _),
+        history: History::of(traffic.clone()),
         started: Timestamp::now(),
         stop: stop.clone(),
     };
+    let (s3_url, admin_url) = (s3_listener.url(tls.is_some()), admin_listener.url(config.tls.admin));
+    let s3_router = s3::router(store.clone(), wiring::s3_options(&config));
     let admin_service = Service {
-        router: admin::router(admin),
+        router: admin::router(admin, console_options(&config, &s3_router, &s3_url)?),
         tls: tls.clone().filter(|_| config.tls.admin),
         limits: admin_limits(&config.limits),
         traffic: Traffic::default(),
         access_log: false,
     };
-    let s3_service = Service {
-        router: s3::router(store.clone(), wiring::s3_options(&config)),
-        tls,
-        limits: config.limits.clone(),
-        traffic,
-        access_log: config.log.access,
-    };
+    let s3_service =
+        Service { router: s3_router, tls, limits: config.limits.clone(), traffic, access_log: config.log.access };
 
-    let (s3_url, admin_url) = (s3_listener.url(s3_service.tls.is_some()), admin_listener.url(config.tls.admin));
     tracing::info!(version = env!("CARGO_PKG_VERSION"), s3 = s3_url, admin = admin_url, "Remora is serving");
     if let Some(key) = new_root_key {
         show_root_key(&key, &directory, &s3_url, &config.s3.region);
@@ -85,6 +83,15 @@ pub async fn serve_gateway(config: Config) -> Result<()> {
     _ = timeout(WIND_DOWN, store.meta().close()).await;
     tracing::info!("Remora has stopped");
     Ok(())
+}
+
+fn console_options(config: &Config, s3: &axum::Router, s3_url: &str) -> Result<console::Options> {
+    let s3_address = match config.admin.share_url.clone() {
+        Some(url) => S3Address::Fixed(url),
+        None if config.server.listen.ip().is_unspecified() => S3Address::AnyHost(s3_url.parse()?),
+        None => S3Address::Fixed(s3_url.parse()?),
+    };
+    Ok(console::Options { s3: s3.clone(), s3_address, region: config.s3.region.clone() })
 }
 
 /// The admin listener has limits of its own, so that it answers however loaded or restricted S3 is.

@@ -1,0 +1,53 @@
+//! `/console/share`: a presigned link to an object. It is good for no more than the session's key is.
+
+use std::time::Duration;
+
+use axum::Json;
+use axum::extract::State;
+use reqwest::Url;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::sessions::Visitor;
+use super::{Error, Result, Shared};
+use crate::admin::KeyPair;
+use crate::admin::signing::{escape_path, presigned_get};
+
+/// Signature V4's limit.
+const LONGEST_SECONDS: u64 = 7 * 86400;
+
+/// Where those who get a link will find S3.
+pub enum S3Address {
+    /// As configured, or the one address that S3 listens on.
+    Fixed(Url),
+    /// S3 listens on every address, so this URL's host gives way to the one that the browser used.
+    AnyHost(Url),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Wanted {
+    bucket: String,
+    key: String,
+    seconds: u64,
+    hostname: String,
+}
+
+pub(super) async fn link(State(console): Shared, visitor: Visitor, Json(wanted): Json<Wanted>) -> Result<Json<Value>> {
+    if !(1..=LONGEST_SECONDS).contains(&wanted.seconds) {
+        return Err(Error::invalid("a link lasts from one second to seven days"));
+    }
+    if wanted.key.split('/').any(|segment| segment == "." || segment == "..") {
+        return Err(Error::invalid("browsers cannot follow a link to a key that has . or .. between its slashes"));
+    }
+    let (S3Address::Fixed(base) | S3Address::AnyHost(base)) = &console.options.s3_address;
+    let mut base = base.clone();
+    if matches!(console.options.s3_address, S3Address::AnyHost(_)) {
+        base.set_host(Some(&wanted.hostname)).map_err(Error::invalid)?;
+    }
+    let path = escape_path(&format!("/{}/{}", wanted.bucket, wanted.key));
+    let url = format!("{}{path}", base.as_str().trim_end_matches('/'));
+    let key = KeyPair::from(&*visitor.credential);
+    let url = presigned_get(&key, &console.options.region, &url, Duration::from_secs(wanted.seconds));
+    Ok(Json(json!({ "url": url.map_err(Error::invalid)? })))
+}

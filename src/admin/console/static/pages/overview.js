@@ -1,0 +1,132 @@
+// The installation at a glance, for an administrator. It keeps itself up to date.
+
+import { admin } from "../api/admin.js";
+import { badge, card, heading } from "../ui/cards.js";
+import { div, h, muted, setChildren } from "../ui/dom.js";
+import { bytes, capitalized, count, duration, plural, reason, rounded } from "../ui/format.js";
+import { plot } from "../ui/plot.js";
+import { table } from "../ui/table.js";
+
+/** @import { Measure, Sample, Shard, Shark, Status } from "../api/admin.js" */
+/** @import { Visit } from "../routes.js" */
+/** @import { Series } from "../ui/plot.js" */
+
+const UPDATE_MS = 5000;
+
+/** @param {Visit} visit */
+export async function overviewPage({ signal }) {
+  const [health, problems, content] = [div("row"), h("p", { class: "problem", role: "status" }), div("stack")];
+
+  async function update() {
+    /** @type {[Status, Sample[]]} */
+    const [status, history] = await Promise.all([admin("GET", ["status"]), admin("GET", ["history"])]);
+    const uptime = duration(Math.max(1, Math.round((Date.now() - Date.parse(status.started)) / 1000)));
+    const verdict = status.problems.length
+      ? badge(plural(status.problems.length, "problem"), "bad")
+      : badge("Healthy", "good");
+    setChildren(health, muted(`Remora ${status.version} on ${status.metadata}, up for ${uptime}`), verdict);
+    problems.textContent = status.problems.map(capitalized).join("\n");
+    const nodes = div("columns", sharksCard(status.sharks), shardsCard(status.shards));
+    setChildren(content, figures(status), div("columns", ...plots(history)), nodes);
+  }
+
+  /** @param {unknown} error */
+  function lost(error) {
+    setChildren(health, badge("Out of date", "warn"));
+    problems.textContent = reason(error);
+  }
+
+  async function keepUpdating() {
+    if (signal.aborted) return;
+    if (!document.hidden) await update().catch(lost);
+    setTimeout(keepUpdating, UPDATE_MS);
+  }
+
+  await update();
+  setTimeout(keepUpdating, UPDATE_MS);
+  return [heading("Overview", health), problems, content];
+}
+
+/** @param {Status} status */
+function figures({ usage, buckets, sharks }) {
+  /** @type {(name: string, value: string, note: string) => HTMLElement} */
+  const figure = (name, value, note) => div("card figure", muted(name), h("strong", {}, value), muted(note));
+  const inUse = sharks.filter((shark) => shark.state !== "drained");
+  const free = inUse.reduce((sum, { space, state }) => sum + (space && state === "active" ? space.free : 0), 0);
+  return div(
+    "figures",
+    figure("Stored", bytes(usage.bytes), "before copies"),
+    figure("Objects", count(usage.objects), buckets === null ? "" : `in ${plural(buckets, "bucket")}`),
+    figure("Free space", bytes(free), `on ${plural(inUse.length, "shark")}`),
+  );
+}
+
+/** @param {Sample[]} history */
+function plots(history) {
+  const times = history.map((sample) => sample.time);
+  /** @type {(name: string, measure: Measure, colour?: Series["colour"]) => Series} */
+  const line = (name, measure, colour = "accent") => ({
+    name,
+    colour,
+    values: history.map((sample) => sample[measure]),
+  });
+  const inBytes = { base: 1024, least: 1024 };
+  return [
+    plot({ title: "Requests", format: (rate) => `${rounded(rate)}/s`, least: 1 }, times, [
+      line("All", "requests"),
+      line("Failed", "failures", "bad"),
+    ]),
+    plot({ title: "Traffic", format: (rate) => `${bytes(rate)}/s`, ...inBytes }, times, [
+      line("In", "received"),
+      line("Out", "sent", "second"),
+    ]),
+    plot({ title: "Latency", format: duration, least: 0.001 }, times, [
+      line("Median", "median"),
+      line("99th", "p99", "second"),
+    ]),
+    plot({ title: "Capacity", format: bytes, ...inBytes }, times, [
+      line("Used", "used"),
+      line("Free", "free", "second"),
+    ]),
+  ];
+}
+
+/** @param {Shark[]} sharks */
+function sharksCard(sharks) {
+  /** @param {Shark} shark */
+  const condition = ({ state, health }) =>
+    state === "drained" || (state === "draining" && health === "up")
+      ? badge(capitalized(state))
+      : badge(capitalized(health), /** @type {const} */ ({ up: "good", suspect: "warn", down: "bad" })[health]);
+  /** @param {Shark} shark */
+  const fullness = ({ space }) =>
+    space && h("progress", { max: space.total, value: space.total - space.free, "aria-label": "Disk in use" });
+  const rows = table(
+    [
+      { title: "Name", cell: ({ name }) => name },
+      { title: "Datacenter", cell: ({ datacenter }) => datacenter },
+      { title: "Health", cell: condition },
+      { title: "Disk", cell: fullness },
+      { title: "Free", kind: "number", cell: ({ space }) => space && bytes(space.free) },
+    ],
+    { items: sharks },
+    null,
+  );
+  return card({ title: "Sharks" }, rows);
+}
+
+/** @param {Shard[]} shards */
+function shardsCard(shards) {
+  const rows = table(
+    [
+      { title: "Number", cell: ({ number }) => `${number}` },
+      { title: "Health", cell: ({ problem }) => (problem ? badge("Down", "bad") : badge("Up", "good")) },
+      { title: "Vnodes", kind: "number", cell: ({ vnodes }) => count(vnodes) },
+      { title: "Objects", kind: "number", cell: ({ usage, problem }) => !problem && count(usage.objects) },
+      { title: "Size", kind: "number", cell: ({ usage, problem }) => !problem && bytes(usage.bytes) },
+    ],
+    { items: shards },
+    null,
+  );
+  return card({ title: "Metadata shards" }, rows);
+}
