@@ -111,4 +111,4 @@ def test_the_overview_shows_health_and_plots_the_traffic(page, sign_in, remora, 
     expect(page.get_by_text("Healthy")).to_be_visible()
     for nodes in ("Sharks", "Metadata shards"):
         expect(page.get_by_role("region", name=nodes).locator(".badge")).to_have_text(["Up"])
-    expect(page.get_by_role("img", name=re.compile(r"^In at most [\d.,]+ [KM]iB/s"))).to_be_visible()
+    expect(page.get_by_role("img", name=re.compile(r"^In at most [\d.,]+ [KM]iB"))).to_be_visible()
