@@ -24,6 +24,18 @@ CREATE TABLE remora_vnode (
     PRIMARY KEY (vnode)
 );
 
+-- The moves of vnodes that are still to be made, one at a time. SQLite has one shard, and no such tables.
+CREATE TABLE remora_move (
+    id bigint GENERATED ALWAYS AS IDENTITY,   -- The order that they are made in.
+    epoch bigint NOT NULL,                    -- Of the map that follows the move.
+    source integer NOT NULL,                  -- The shard that gives the vnodes up.
+    target integer NOT NULL,                  -- The shard that takes them.
+    vnodes jsonb NOT NULL,                    -- Their numbers.
+    cancelled boolean NOT NULL DEFAULT FALSE, -- It is to be undone, unless they have changed hands.
+    problem text,                             -- Why its last step failed.
+    PRIMARY KEY (id)
+);
+
 -- The keys that seal secrets and object keys.
 CREATE TABLE remora_keyring (
     name text NOT NULL,    -- `secrets`, `objects`, or `kms/` and a name.
@@ -116,6 +128,31 @@ CREATE TABLE remora_shard (
     number integer NOT NULL,  -- Its number there.
     epoch bigint NOT NULL,    -- A gateway whose map is older than this is turned back.
     PRIMARY KEY (cluster_id)
+);
+
+-- One row, for this shard's part in a move. Each step of the move locks it.
+CREATE TABLE remora_transit (
+    move bigint NOT NULL, -- The last move that the shard took part in.
+    state jsonb           -- How far it has got.
+);
+
+INSERT INTO remora_transit VALUES (0, NULL);
+
+-- On a move's source: the rows that have changed since they were copied. Triggers fill it during the move.
+CREATE TABLE remora_move_log (
+    id bigint GENERATED ALWAYS AS IDENTITY, -- Oldest first.
+    relation text NOT NULL,                 -- The table.
+    key jsonb NOT NULL,                     -- The values of its key's columns.
+    PRIMARY KEY (id)
+);
+
+-- On a move's target: what the copied rows will add to each index header.
+CREATE TABLE remora_move_usage (
+    bucket_id uuid NOT NULL, -- The bucket's incarnation.
+    objects bigint NOT NULL, -- Current and noncurrent versions.
+    bytes bigint NOT NULL,   -- Their sizes.
+    markers bigint NOT NULL, -- Delete markers.
+    PRIMARY KEY (bucket_id)
 );
 
 -- Each bucket's index header. A write locks it first, which also locks keys that have no row yet.

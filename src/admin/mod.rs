@@ -16,6 +16,7 @@ pub mod metadata;
 mod metrics;
 mod names;
 mod quota;
+pub mod shards;
 pub mod sharks;
 mod signing;
 pub mod status;
@@ -67,6 +68,7 @@ fn api() -> Routes {
         .merge(master_key::routes())
         .merge(metadata::routes())
         .merge(sharks::routes())
+        .merge(shards::routes())
         .merge(status::routes())
 }
 

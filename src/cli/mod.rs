@@ -6,11 +6,13 @@ mod bucket;
 mod key;
 mod master_key;
 mod metadata;
+mod migrate;
 mod object;
 mod output;
 mod quota;
 mod serve;
 mod session;
+mod shard;
 mod shark;
 mod status;
 
@@ -68,6 +70,9 @@ enum Command {
     #[command(subcommand)]
     Shark(shark::Command),
     #[command(subcommand)]
+    Shard(shard::Command),
+    Migrate(migrate::Migrate),
+    #[command(subcommand)]
     MasterKey(master_key::Command),
     Backup(backup::Backup),
     Restore(backup::Restore),
@@ -89,6 +94,8 @@ impl Command {
             Self::Object(command) => command.run(session).await,
             Self::Metadata(command) => command.run(session).await,
             Self::Shark(command) => command.run(session).await,
+            Self::Shard(command) => command.run(session).await,
+            Self::Migrate(command) => command.run(session).await,
             Self::MasterKey(command) => command.run(session).await,
             Self::Backup(command) => command.run(session).await,
             Self::Restore(command) => command.run(session).await,

@@ -78,6 +78,8 @@ settings! {
     meta: Meta {
         urls: Vec<DatabaseUrl> = "",
         connections: NonZeroU32 = "16",
+        timeout: Period = "10s",
+        mover: bool = "true",
     }
     s3: S3 {
         region: String = "us-east-1",

@@ -1,3 +1,4 @@
 //! jobs
 pub mod lifecycle;
 pub mod repair;
+pub mod mover;

@@ -2,12 +2,15 @@
 //! the previous one ran, so a lone client sees no delay.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use tokio::sync::{Mutex, mpsc, oneshot};
 
 use super::{Error, Result};
 
 const MOST_REQUESTS: usize = 128;
+/// A batch that found the database unavailable after this long was waiting for it.
+const HUNG: Duration = Duration::from_millis(500);
 
 pub(super) struct Batcher<Request, Reply>(mpsc::UnboundedSender<(Request, oneshot::Sender<Result<Reply>>)>);
 
@@ -26,7 +29,18 @@ impl<Request: Send + 'static, Reply: Send + 'static> Batcher<Request, Reply> {
                 while receiver.lock().await.recv_many(&mut queued, MOST_REQUESTS).await > 0 {
                     let (requests, waiting): (_, Vec<_>) =
                         queued.drain(..).filter(|(_, asker)| !asker.is_closed()).unzip();
-                    for (reply, asker) in run(requests).await.into_iter().zip(waiting) {
+                    let started = Instant::now();
+                    let replies = run(requests).await;
+                    if let Some(Err(error @ Error::Unavailable(_))) = replies.first()
+                        && started.elapsed() > HUNG
+                        && let Ok(mut receiver) = receiver.try_lock()
+                    {
+                        // Otherwise the last in the queue would wait as long again for each batch before it.
+                        while let Ok((_, asker)) = receiver.try_recv() {
+                            let _ = asker.send(Err(error.clone()));
+                        }
+                    }
+                    for (reply, asker) in replies.into_iter().zip(waiting) {
                         let _ = asker.send(reply);
                     }
                 }

@@ -124,12 +124,21 @@ impl Repository {
 
     /// Seals the bucket and moves its row to the deleted table. Unless `force` is set it must be empty.
     pub async fn delete_bucket(&self, id: BucketId, force: bool) -> Result<()> {
+        self.routed(|_| self.seal_bucket(id, force)).await
+    }
+
+    async fn seal_bucket(&self, id: BucketId, force: bool) -> Result<()> {
         let mut catalog = self.change_catalog().await?;
+        let topology = self.topology();
         let record = "INSERT INTO manta_bucket_deleted_bucket (id, name, owner, created, tenant, deleted_at)
                       SELECT id, name, owner, created, tenant, $2 FROM manta_bucket WHERE id = $1";
         let mut transactions = Vec::new();
-        for shard in &self.topology().shards[1..] {
-            transactions.push(shard.database.begin().await?);
+        for shard in &topology.shards[1..] {
+            transactions.push(shard.begin(topology.epoch).await?);
+        }
+        // In the middle of a handover, the objects that move are counted in no header.
+        if catalog.epoch > topology.epoch {
+            return Err(Error::StaleMap);
         }
         for transaction in std::iter::once(&mut catalog).chain(&mut transactions) {
             let seal =

@@ -39,6 +39,10 @@ impl Error {
         Self::Malformed(problem.to_string())
     }
 
+    pub(super) fn unavailable(why: impl Display) -> Self {
+        Self::Unavailable(why.to_string().into())
+    }
+
     pub(super) fn stopped() -> Self {
         Self::Unavailable("the server is stopping".into())
     }

@@ -14,6 +14,9 @@ mod copies;
 mod error;
 mod listing;
 mod lookup;
+mod membership;
+mod migration;
+mod moves;
 mod multipart;
 mod overview;
 mod scans;
@@ -25,11 +28,13 @@ mod writes;
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use accounts::SealedKey;
 pub use buckets::BucketCreation;
 pub use error::{Error, Result};
 pub use lookup::{Inline, Located};
+pub use migration::migrate;
 pub use multipart::CompletionTerms;
 use parking_lot::RwLock;
 use topology::Topology;
@@ -41,8 +46,16 @@ use crate::model::ClusterId;
 pub enum Location {
     /// The database file, which is made if it is missing.
     Sqlite(PathBuf),
-    /// The first URL is the catalog's. `connections` limits each shard's pool.
-    Postgres { urls: Vec<String>, connections: u32 },
+    /// The first URL is the catalog's.
+    Postgres { urls: Vec<String>, limits: Limits },
+}
+
+/// For each PostgreSQL database.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub connections: u32,
+    /// How long it may take to connect, or to answer a statement.
+    pub timeout: Duration,
 }
 
 /// Cheap to clone.
@@ -55,17 +68,20 @@ struct Shared {
     topology: RwLock<Arc<Topology>>,
     /// Held while the vnode map is read again, so that a new shard is opened once.
     reloading: tokio::sync::Mutex<()>,
+    /// Held by the one request that finishes a handover on behalf of all that were turned back.
+    settling: tokio::sync::Mutex<()>,
 }
 
 impl Repository {
     /// Opens and migrates the databases. Any number of gateways may do so at once.
     pub async fn open(location: Location) -> Result<Self> {
-        let (cluster, topology) = Topology::open(&location).await?;
+        let (cluster, topology) = membership::open(&location).await?;
         Ok(Self(Arc::new(Shared {
             location,
             cluster,
             topology: RwLock::new(Arc::new(topology)),
             reloading: Default::default(),
+            settling: Default::default(),
         })))
     }
 

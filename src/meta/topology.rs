@@ -6,13 +6,10 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use sqlx::ConnectOptions;
-use sqlx::postgres::PgConnectOptions;
-
 use super::commit::Committer;
 use super::lookup::Finder;
-use super::sql::{Column, Connection, Database, Transaction, Value, params};
-use super::{Error, Location, Repository, Result};
+use super::sql::{Column, Connection, Database, Transaction, Value};
+use super::{Error, Location, Repository, Result, membership};
 use crate::model::{ClusterId, Vnode};
 
 /// How long a request waits for a vnode to change hands.
@@ -34,7 +31,7 @@ pub(super) struct Topology {
 }
 
 impl Shard {
-    fn new(number: usize, database: Database) -> Arc<Self> {
+    pub fn new(number: usize, database: Database) -> Arc<Self> {
         let database = Arc::new(database);
         Arc::new(Self {
             number,
@@ -66,33 +63,8 @@ impl Topology {
         &self.shards[self.owners[usize::from(vnode.0)]]
     }
 
-    pub async fn open(location: &Location) -> Result<(ClusterId, Self)> {
-        let (mut databases, mut addresses) = (Vec::new(), Vec::new());
-        match location {
-            Location::Sqlite(path) => {
-                databases.push(Database::sqlite(path).await?);
-                addresses.push("sqlite".to_owned());
-            }
-            Location::Postgres { urls, connections } => {
-                for url in urls {
-                    let options = parse_url(url)?;
-                    let address = without_password(&options);
-                    let opened = Database::postgres(options, *connections).await;
-                    databases.push(opened.map_err(|error| Error::Setup(format!("cannot open {address}: {error}")))?);
-                    addresses.push(address);
-                }
-            }
-        }
-        let cluster = found_cluster(&databases, &addresses).await?;
-        let mut known = Vec::new();
-        for (database, address) in databases.into_iter().zip(&addresses) {
-            known.push(Shard::new(membership(&database, cluster, address).await?, database));
-        }
-        Ok((cluster, Self::load(location, cluster, &known).await?))
-    }
-
     /// Reads the map, and opens the shards that are not `known`, which starts with the catalog's.
-    async fn load(location: &Location, cluster: ClusterId, known: &[Arc<Shard>]) -> Result<Self> {
+    pub async fn load(location: &Location, cluster: ClusterId, known: &[Arc<Shard>]) -> Result<Self> {
         let mut catalog = known[0].database.reader().await?;
         let map = "SELECT epoch, shard FROM remora_cluster CROSS JOIN remora_vnode ORDER BY vnode";
         let map: Vec<(i64, usize)> = catalog.all(map, Vec::new()).await?;
@@ -105,98 +77,11 @@ impl Topology {
         for (number, address) in addresses.iter().enumerate() {
             shards.push(match known.iter().find(|shard| shard.number == number) {
                 Some(shard) => shard.clone(),
-                None => {
-                    let database = open_listed(location, address).await?;
-                    if membership(&database, cluster, address).await? != number {
-                        return Err(Error::Setup(format!("{address} is not shard {number}")));
-                    }
-                    Shard::new(number, database)
-                }
+                None => membership::open_listed(location, cluster, number, address).await?,
             });
         }
         Ok(Self { epoch: map[0].0, shards, owners: map.into_iter().map(|(_, shard)| shard).collect() })
     }
-}
-
-/// Makes a new installation of empty databases, or returns the one that the first of them belongs to.
-async fn found_cluster(databases: &[Database], addresses: &[String]) -> Result<ClusterId> {
-    let first = databases.first().ok_or_else(|| Error::Setup("no metadata database is configured".into()))?;
-    let mut catalog = first.begin().await?;
-    if catalog.is_postgres() {
-        catalog.script("LOCK TABLE remora_cluster IN EXCLUSIVE MODE").await?;
-    }
-    let identity: Option<(ClusterId, usize)> =
-        catalog.optional("SELECT cluster_id, number FROM remora_shard", Vec::new()).await?;
-    let cluster = match identity {
-        Some((cluster, 0)) => cluster,
-        Some((_, number)) => {
-            return Err(Error::Setup(format!("{} is shard {number}; name shard 0 first", addresses[0])));
-        }
-        None => {
-            if let Some(twice) =
-                addresses.iter().find(|address| addresses.iter().filter(|other| other == address).count() > 1)
-            {
-                return Err(Error::Setup(format!("{twice} is named twice")));
-            }
-            let cluster = ClusterId::generate();
-            catalog.execute("INSERT INTO remora_cluster VALUES ($1, 0, 0)", params![cluster]).await?;
-            catalog.execute("INSERT INTO remora_shard VALUES ($1, 0, 0)", params![cluster]).await?;
-            let listed = addresses.iter().enumerate().map(|(number, address)| params![number, address]);
-            catalog.execute_rows("INSERT INTO remora_shard_address {rows}", listed.collect()).await?;
-            let owners = (0..Vnode::COUNT).map(|vnode| params![vnode, usize::from(vnode) % databases.len()]);
-            catalog.execute_rows("INSERT INTO remora_vnode {rows}", owners.collect()).await?;
-            cluster
-        }
-    };
-    // Until an account exists nothing can have been stored, so an empty database is new and not a lost shard.
-    let unused = catalog.optional::<i64>("SELECT 1 FROM remora_account LIMIT 1", Vec::new()).await?.is_none();
-    let listed: Vec<(usize, String)> = catalog.all("SELECT number, url FROM remora_shard_address", Vec::new()).await?;
-    catalog.commit().await?;
-    for (database, address) in databases.iter().zip(addresses).skip(1).filter(|_| unused) {
-        if let Some((number, _)) = listed.iter().find(|(_, url)| url == address) {
-            let enrol = "INSERT INTO remora_shard SELECT $1, $2, 0 WHERE NOT EXISTS (SELECT 1 FROM remora_shard) ON CONFLICT DO NOTHING";
-            database.writer().await?.execute(enrol, params![cluster, *number]).await?;
-        }
-    }
-    Ok(cluster)
-}
-
-/// The database's number in this cluster.
-async fn membership(database: &Database, cluster: ClusterId, address: &str) -> Result<usize> {
-    let identity = database
-        .reader()
-        .await?
-        .optional::<(ClusterId, usize)>("SELECT cluster_id, number FROM remora_shard", Vec::new())
-        .await?;
-    match identity {
-        Some((owner, number)) if owner == cluster => Ok(number),
-        Some(_) => Err(Error::Setup(format!("{address} belongs to another cluster"))),
-        None => Err(Error::Setup(format!(
-            "{address} is empty: add a new shard with `remora shard add`, or restore a lost one"
-        ))),
-    }
-}
-
-/// The catalog holds no passwords, so a shard that this gateway was not told of gets the first database's.
-async fn open_listed(location: &Location, address: &str) -> Result<Database> {
-    let Location::Postgres { urls, connections } = location else {
-        return Err(Error::malformed("SQLite has one shard"));
-    };
-    let mut options = parse_url(address)?;
-    if let Some(password) = parse_url(&urls[0])?.to_url_lossy().password() {
-        options = options.password(&percent_encoding::percent_decode_str(password).decode_utf8_lossy());
-    }
-    Database::postgres(options, *connections).await
-}
-
-fn parse_url(url: &str) -> Result<PgConnectOptions> {
-    url.parse().map_err(|error| Error::Setup(format!("a metadata URL is not a valid PostgreSQL URL: {error}")))
-}
-
-fn without_password(options: &PgConnectOptions) -> String {
-    let mut url = options.to_url_lossy();
-    let _ = url.set_password(None);
-    url.into()
 }
 
 impl Repository {
@@ -206,11 +91,32 @@ impl Repository {
 
     /// Reads the vnode map again, unless another task has already got past the epoch `seen`.
     pub(super) async fn reload(&self, seen: i64) -> Result<()> {
-        let _turn = self.0.reloading.lock().await;
-        let old = self.topology();
-        if old.epoch <= seen {
-            let new = Topology::load(&self.0.location, self.0.cluster, &old.shards).await?;
-            *self.0.topology.write() = Arc::new(new);
+        if self.topology().epoch > seen {
+            return Ok(());
+        }
+        let reloading = async {
+            let _turn = self.0.reloading.lock().await;
+            let old = self.topology();
+            if old.epoch <= seen {
+                let new = Topology::load(&self.0.location, self.0.cluster, &old.shards).await?;
+                *self.0.topology.write() = Arc::new(new);
+            }
+            Ok(())
+        };
+        tokio::time::timeout(MOVE_PATIENCE, Box::pin(reloading)).await.unwrap_or(Err(Error::StaleMap))
+    }
+
+    /// Gets past the epoch `seen`, which a shard has turned back, if that can be done yet.
+    async fn catch_up(&self, seen: i64) -> Result<()> {
+        self.reload(seen).await?;
+        // A shard that is ahead of the catalog has handed vnodes over, and whoever was moving them may have died.
+        match self.0.settling.try_lock() {
+            _ if self.topology().epoch > seen => {}
+            Ok(_turn) => self.finish_handover().await?,
+            Err(_) => {}
+        }
+        if self.topology().epoch == seen {
+            tokio::time::sleep(Duration::from_millis(25)).await;
         }
         Ok(())
     }
@@ -228,10 +134,7 @@ impl Repository {
                 Err(Error::StaleMap) if first_refusal.get_or_insert_with(Instant::now).elapsed() < MOVE_PATIENCE => {}
                 outcome => return outcome,
             }
-            Box::pin(self.reload(epoch)).await?;
-            if self.topology().epoch == epoch {
-                tokio::time::sleep(Duration::from_millis(25)).await;
-            }
+            Box::pin(self.catch_up(epoch)).await?;
         }
     }
 

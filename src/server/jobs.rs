@@ -38,5 +38,8 @@ impl Jobs<'_> {
             shark_timeout: self.config.cluster.shark_timeout.0,
         };
         self.tasks.spawn(Repair::new(self.store.clone(), options, self.registry).run(self.stop.clone()));
+        if self.config.meta.mover {
+            self.tasks.spawn(crate::jobs::mover::run(self.store.clone(), self.stop.clone()));
+        }
     }
 }

@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 
 use super::{DataDir, master_key};
 use crate::config::Config;
-use crate::meta::{Location, Repository};
+use crate::meta::{self, Location, Repository};
 use crate::s3;
 use crate::shark::{ClassOptions, DEFAULT_POOL, Disk, DiskOptions, Fleet, FleetOptions};
 use crate::store::{self, Store};
@@ -36,7 +36,14 @@ fn location(config: &Config) -> Result<Location> {
     let file = directory.file(DataDir::DATABASE);
     let urls: Vec<_> = config.meta.urls.iter().map(|url| url.0.0.clone()).collect();
     if !urls.is_empty() {
-        return Ok(Location::Postgres { urls, connections: config.meta.connections.get() });
+        if file.exists() {
+            bail!(
+                "--meta is given, but the metadata of this data directory is in {}. `remora migrate` takes it to \
+                 PostgreSQL",
+                file.display()
+            );
+        }
+        return Ok(Location::Postgres { urls, limits: meta_limits(config) });
     }
     // Otherwise a forgotten --meta would make an empty database, and be refused only after that.
     if !file.exists() && directory.file(DataDir::ENDPOINTS).exists() {
@@ -48,6 +55,10 @@ fn location(config: &Config) -> Result<Location> {
         );
     }
     Ok(Location::Sqlite(file))
+}
+
+pub fn meta_limits(config: &Config) -> meta::Limits {
+    meta::Limits { connections: config.meta.connections.get(), timeout: config.meta.timeout.0 }
 }
 
 fn fleet_options(config: &Config) -> Result<FleetOptions> {

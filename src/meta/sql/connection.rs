@@ -3,12 +3,15 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 use std::ops::{Deref, DerefMut};
+use std::time::Duration;
 
-use futures_util::TryStreamExt;
 use futures_util::future::BoxFuture;
+use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, TryStreamExt};
 use sqlx::pool::PoolConnection;
-use sqlx::{AssertSqlSafe, Either, Executor, Postgres, Sqlite};
+use sqlx::{AssertSqlSafe, Either, Executor, Sqlite};
 
+use super::session::Session;
 use super::value::{for_postgres, for_sqlite};
 use super::{Column, Row, Value};
 use crate::meta::{Error, Result};
@@ -20,7 +23,7 @@ const ROWS_PER_STATEMENT: usize = 32;
 const POSTGRES_CLOCK: &str = "CAST(extract(epoch FROM clock_timestamp()) * 1000000 AS bigint)";
 
 pub(in crate::meta) enum Connection {
-    Postgres(PoolConnection<Postgres>),
+    Postgres(Session),
     Sqlite(PoolConnection<Sqlite>),
 }
 
@@ -33,6 +36,13 @@ struct Outcome {
 impl Connection {
     pub fn is_postgres(&self) -> bool {
         matches!(self, Self::Postgres(_))
+    }
+
+    /// Lifts the limit on how long a statement may take, for work that no request is waiting on.
+    pub fn take_time(&mut self) {
+        if let Self::Postgres(session) = self {
+            session.timeout = Duration::from_secs(24 * 3600);
+        }
     }
 
     /// Returns the number of rows changed.
@@ -64,6 +74,24 @@ impl Connection {
     /// Runs statements without parameters, unprepared and in one round trip.
     pub async fn script(&mut self, sql: &str) -> Result<()> {
         self.run(sql, None).await.map(drop)
+    }
+
+    /// Yields a query's rows as they come, with no limit on time.
+    pub fn stream(&mut self, sql: String) -> Result<BoxStream<'_, Result<Row>>> {
+        let sql = AssertSqlSafe(sql);
+        Ok(match self {
+            Self::Postgres(session) => sqlx::query(sql).fetch(session.connection()?).map(|it| Ok(it?.into())).boxed(),
+            Self::Sqlite(connection) => sqlx::query(sql).fetch(&mut **connection).map(|it| Ok(it?.into())).boxed(),
+        })
+    }
+
+    /// Copies the rows of `table` that match `filter` to the same table of another shard, in constant memory.
+    pub async fn copy_to(&mut self, target: &mut Self, table: &str, columns: &str, filter: &str) -> Result<()> {
+        let (Self::Postgres(source), Self::Postgres(target)) = (self, target) else {
+            return Err(Error::malformed("SQLite has one shard"));
+        };
+        let copy_out = format!("COPY (SELECT {columns} FROM {table} WHERE {filter}) TO STDOUT (FORMAT binary)");
+        source.pipe(&copy_out, target, &format!("COPY {table} FROM STDIN (FORMAT binary)")).await
     }
 
     /// The database's clock, which is the one that leases, grace periods and deadlines are measured by.
@@ -110,7 +138,7 @@ impl Connection {
                         Either::Right(row) => outcome.rows.push(row.into()),
                     }
                 }
-                Ok(outcome)
+                Ok::<_, Error>(outcome)
             }};
         }
         Box::pin(async move {
@@ -119,7 +147,11 @@ impl Connection {
             // The text is made of this module's literals alone; whatever a client sent is a parameter.
             let sql = AssertSqlSafe(&*sql);
             match self {
-                Self::Postgres(connection) => run!(connection, sql, for_postgres),
+                Self::Postgres(session) => {
+                    let (timeout, connection) = (session.timeout, session.connection()?);
+                    let outcome = tokio::time::timeout(timeout, async { run!(connection, sql, for_postgres) }).await;
+                    outcome.unwrap_or_else(|_| Err(session.give_up()))
+                }
                 Self::Sqlite(connection) => run!(connection, sql, for_sqlite),
             }
         })
@@ -128,7 +160,7 @@ impl Connection {
     async fn roll_back(mut self) {
         if self.script("ROLLBACK").await.is_err() {
             match &mut self {
-                Self::Postgres(connection) => connection.close_on_drop(),
+                Self::Postgres(session) => session.cut(),
                 Self::Sqlite(connection) => connection.close_on_drop(),
             }
         }
@@ -156,10 +188,12 @@ impl Transaction {
     /// to raise the epoch has waited for every transaction that saw the old one.
     pub(super) async fn begin(connection: Connection) -> Result<Self> {
         let mut this = Self { connection: Some(connection), now: Timestamp(0), epoch: 0 };
-        if this.is_postgres() {
-            // The timeout frees the locks of a frozen gateway. Both are set here to hold behind a pooler too.
+        if let Connection::Postgres(session) = &*this {
+            // This frees the locks of a frozen gateway before those who wait for them give up. It and the isolation
+            // level are set here to hold behind a pooler too.
+            let idle = (session.timeout * 3 / 4).as_millis();
             let begin = format!(
-                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '15s'; \
+                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = {idle}; \
                  SELECT coalesce(max(epoch), 0), {POSTGRES_CLOCK} FROM remora_shard"
             );
             let start = this.run(&begin, None).await?.read()?.pop();

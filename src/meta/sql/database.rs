@@ -4,13 +4,12 @@ use std::path::Path;
 use std::time::Duration;
 
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
-use sqlx::pool::PoolOptions;
-use sqlx::postgres::PgConnectOptions;
-use sqlx::sqlite::{SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
-use sqlx::{ConnectOptions, Connection as _, Executor, PgPool, SqlSafeStr, SqlitePool};
+use sqlx::sqlite::{SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection as _, Executor, SqlSafeStr, SqlitePool};
 
-use super::{Connection, Transaction};
-use crate::meta::{Error, Result};
+use super::primary::{CACHED_STATEMENTS, Primary};
+use super::{Address, Connection, Transaction};
+use crate::meta::{Error, Limits, Result};
 
 /// Each migration's name and its text for PostgreSQL and for SQLite. Its place in the list is its version.
 const MIGRATIONS: &[(&str, &str, &str)] = &[(
@@ -19,17 +18,11 @@ const MIGRATIONS: &[(&str, &str, &str)] = &[(
     include_str!("../../../migrations/sqlite/0001_schema.sql"),
 )];
 
-/// Every statement is written for an index. A plan made while a table was still small would otherwise go on
-/// scanning it. And a commit must be synced whatever the server's default is.
-const POSTGRES_SESSION: &str = "
-    SET enable_seqscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_bitmapscan = off;
-    SET jit = off; SET client_min_messages = warning;
-    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
-
-const CACHED_STATEMENTS: usize = 400;
+/// The advisory lock under which gateways take turns to migrate.
+const MIGRATION_LOCK: i64 = i64::from_be_bytes(*b"\0\0remora");
 
 pub(in crate::meta) enum Database {
-    Postgres(PgPool),
+    Postgres(Primary),
     /// SQLite has one writer at a time, so writers queue for one connection instead of polling for its lock.
     Sqlite {
         writer: SqlitePool,
@@ -56,31 +49,24 @@ impl Database {
             .pragma("temp_store", "MEMORY")
             .pragma("wal_autocheckpoint", "8192")
             .pragma("journal_size_limit", "67108864");
-        let writer = pool(1, Duration::from_secs(60)).connect_with(writing).await?;
+        let writer = pool(1).connect_with(writing).await?;
         migrator(|(_, _, sqlite)| sqlite).run(&writer).await.map_err(migration_error)?;
         let reading = options.pragma("query_only", "ON").pragma("mmap_size", "1099511627776");
-        Ok(Self::Sqlite { writer, readers: pool(4, Duration::from_secs(60)).connect_lazy_with(reading) })
+        Ok(Self::Sqlite { writer, readers: pool(4).connect_lazy_with(reading) })
     }
 
-    pub async fn postgres(options: PgConnectOptions, connections: u32) -> Result<Self> {
-        let options = options.statement_cache_capacity(CACHED_STATEMENTS).disable_statement_logging();
-        // A pool hides why it cannot connect, and the migrator's lock belongs to one session.
-        let mut first = options.connect().await?;
-        let encoding: String = sqlx::query_scalar("SHOW server_encoding").fetch_one(&mut first).await?;
-        if encoding != "UTF8" {
-            return Err(Error::Setup(format!("the database's encoding is {encoding}; create it with ENCODING 'UTF8'")));
-        }
-        migrator(|(_, postgres, _)| postgres).run_direct(None, &mut first, false).await.map_err(migration_error)?;
-        first.close().await?;
-        let pool = pool::<sqlx::Postgres>(connections, Duration::from_secs(5))
-            .after_connect(|connection, _| {
-                Box::pin(async move { connection.execute(POSTGRES_SESSION).await.map(drop) })
-            })
-            // A connection that has rested may have been cut by a restart or a failover.
-            .before_acquire(|connection, state| {
-                Box::pin(async move { Ok(state.idle_for < Duration::from_secs(1) || connection.ping().await.is_ok()) })
-            });
-        Ok(Self::Postgres(pool.connect_lazy_with(options)))
+    pub async fn postgres(address: Address, limits: Limits) -> Result<Self> {
+        let name = address.to_string();
+        let open = async {
+            let primary = Primary::find(address, limits).await?;
+            check_pooler(&primary).await?;
+            migrate_postgres(&primary).await?;
+            Ok(Self::Postgres(primary))
+        };
+        open.await.map_err(|error| match error {
+            Error::Unavailable(why) => Error::unavailable(format_args!("cannot open {name}: {why}")),
+            other => Error::Setup(format!("cannot open {name}: {other}")),
+        })
     }
 
     pub fn is_postgres(&self) -> bool {
@@ -90,7 +76,7 @@ impl Database {
     /// A connection for reading. Each statement sees all that was committed before it began.
     pub async fn reader(&self) -> Result<Connection> {
         Ok(match self {
-            Self::Postgres(pool) => Connection::Postgres(pool.acquire().await?),
+            Self::Postgres(primary) => Connection::Postgres(primary.session().await?),
             Self::Sqlite { readers, .. } => Connection::Sqlite(readers.acquire().await?),
         })
     }
@@ -109,7 +95,7 @@ impl Database {
 
     pub async fn close(&self) {
         match self {
-            Self::Postgres(pool) => pool.close().await,
+            Self::Postgres(primary) => primary.close().await,
             Self::Sqlite { writer, readers } => {
                 readers.close().await;
                 writer.close().await;
@@ -118,12 +104,57 @@ impl Database {
     }
 }
 
-fn pool<D: sqlx::Database>(connections: u32, patience: Duration) -> PoolOptions<D> {
-    PoolOptions::new()
+fn pool(connections: u32) -> SqlitePoolOptions {
+    SqlitePoolOptions::new()
         .max_connections(connections)
-        .acquire_timeout(patience)
+        .acquire_timeout(Duration::from_secs(60))
         .test_before_acquire(false)
         .max_lifetime(None)
+}
+
+/// Each connection numbers its prepared statements from 1. Behind a pooler that shares server connections without
+/// keeping those names apart, one statement could be run in place of another.
+async fn check_pooler(primary: &Primary) -> Result<()> {
+    let mut connections = [primary.connect().await?, primary.connect().await?];
+    for connection in &mut connections {
+        match sqlx::query("SELECT 1").execute(connection).await {
+            Err(sqlx::Error::Database(error)) if matches!(error.code().as_deref(), Some("42P05" | "26000")) => {
+                return Err(Error::Setup(
+                    "its pooler mixes up prepared statements. Use session pooling, or PgBouncer 1.21 or later with \
+                     max_prepared_statements above 0"
+                        .into(),
+                ));
+            }
+            outcome => drop(outcome?),
+        }
+    }
+    for connection in connections {
+        connection.close().await?;
+    }
+    Ok(())
+}
+
+async fn migrate_postgres(primary: &Primary) -> Result<()> {
+    let mut connection = primary.connect().await?;
+    let server = "SELECT current_setting('server_encoding'), CAST(current_setting('server_version_num') AS integer)";
+    let (encoding, version): (String, i32) = sqlx::query_as(server).fetch_one(&mut connection).await?;
+    if encoding != "UTF8" {
+        return Err(Error::Setup(format!("the database's encoding is {encoding}; create it with ENCODING 'UTF8'")));
+    }
+    if version < 140_000 {
+        return Err(Error::Setup("Remora needs PostgreSQL 14 or later".into()));
+    }
+    // The migrator's own lock belongs to a session, which a transaction pooler does not keep.
+    let mut transaction = connection.begin().await?;
+    let lock = format!(
+        "SET LOCAL client_min_messages = warning; SET LOCAL idle_in_transaction_session_timeout = '60s';
+         SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock({MIGRATION_LOCK})"
+    );
+    transaction.execute(AssertSqlSafe(lock)).await?;
+    let mut migrator = migrator(|(_, postgres, _)| postgres);
+    migrator.set_locking(false).run_direct(None, &mut *transaction, false).await.map_err(migration_error)?;
+    transaction.commit().await?;
+    Ok(connection.close().await?)
 }
 
 fn migrator(dialect: fn((&'static str, &'static str, &'static str)) -> &'static str) -> Migrator {

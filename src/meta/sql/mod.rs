@@ -3,11 +3,15 @@
 //! Parameters are `$1`, `$2` and so on. `{lock}` stands for `FOR UPDATE` where the database has row locks, and
 //! `{rows}` for a `VALUES` list, whose columns both databases call `column1`, `column2` and so on.
 
+mod address;
 mod connection;
 mod database;
+mod primary;
 mod row;
+mod session;
 mod value;
 
+pub(super) use address::Address;
 pub(super) use connection::{Connection, Transaction};
 pub(super) use database::Database;
 pub(super) use row::{Column, Row};

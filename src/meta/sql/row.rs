@@ -109,6 +109,7 @@ columns! {
     StorageClass => |row| row.take::<Option<String>>()?.map_or_else(|| Ok(Self::default()), Self::new).map_err(Error::malformed);
     Timestamp => |row| Ok(Self(row.decode::<i64>()?.saturating_add(if row.is_postgres() { POSTGRES_EPOCH } else { 0 })));
     Vec<String> => |row| row.collection(|list: Self| list);
+    Vec<Uuid> => |row| row.collection(|list: Self| list);
     Vec<SharkName> => |row| row.take::<Vec<String>>()?.iter().map(|name| name.parse().map_err(Error::malformed)).collect();
     BTreeMap<String, String> => |row| {
         row.collection(|PgHstore(map)| map.into_iter().map(|(name, value)| (name, value.unwrap_or_default())).collect())

@@ -22,7 +22,7 @@ pub(super) const POSTGRES_EPOCH: i64 = 946_684_800_000_000;
 
 /// A NULL has a type too, because PostgreSQL fixes a statement's types when it is prepared. Empty lists and maps
 /// are stored as NULL.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub(in crate::meta) enum Value {
     Bool(bool),
     Int(Option<i64>),
