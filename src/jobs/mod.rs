@@ -1,4 +1,4 @@
 //! jobs
 pub mod lifecycle;
-pub mod repair;
 pub mod mover;
+pub mod repair;

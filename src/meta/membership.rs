@@ -117,7 +117,8 @@ async fn check_empty(first: &Database, others: &[Database], urls: &[String]) -> 
             return Err(Error::Setup(format!("{url} is named twice")));
         }
         // Another gateway may be founding it just now, and enrols the first database first.
-        if identity(&mut other.reader().await?).await?.is_some() && identity(&mut first.reader().await?).await?.is_none()
+        if identity(&mut other.reader().await?).await?.is_some()
+            && identity(&mut first.reader().await?).await?.is_none()
         {
             return Err(Error::Setup(format!("{} is empty, but {url} belongs to another cluster", urls[0])));
         }

@@ -70,7 +70,10 @@ async fn transfer(
         let expected = table.read(&mut source, destination, &progress).await?;
         if table.name != ADDRESSES && table.read(&mut target, None, &progress).await? != expected {
             return Err(Error::Setup(match is_copied {
-                true => format!("{url} has a copy of this installation that differs in {}; one of the two has been used since it was made", table.name),
+                true => format!(
+                    "{url} has a copy of this installation that differs in {}; one of the two has been used since it was made",
+                    table.name
+                ),
                 false => format!("{} did not read back as it was written; nothing was changed", table.name),
             }));
         }
@@ -83,7 +86,8 @@ async fn transfer(
 
 async fn tables(source: &mut Connection, target: &mut Connection) -> Result<Vec<Table>> {
     let names = "SELECT name FROM sqlite_schema WHERE type = 'table' AND (name GLOB 'manta_*' OR name GLOB 'remora_*')";
-    let typed = "SELECT CAST(attname AS text), CAST(typname AS text) FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
+    let typed =
+        "SELECT CAST(attname AS text), CAST(typname AS text) FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
                  WHERE attrelid = to_regclass($1) AND attnum > 0";
     let mut tables = Vec::new();
     for name in source.all::<String>(names, Vec::new()).await? {

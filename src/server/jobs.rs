@@ -6,6 +6,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::config::Config;
 use crate::jobs::lifecycle;
+use crate::jobs::mover;
 use crate::jobs::repair::{self, Repair};
 use crate::store::Store;
 
@@ -23,6 +24,9 @@ impl Jobs<'_> {
     pub fn start(mut self) {
         self.start_lifecycle();
         self.start_repair();
+        if self.config.meta.mover {
+            self.tasks.spawn(mover::run(self.store.clone(), self.stop.clone()));
+        }
     }
 
     fn start_lifecycle(&self) {
@@ -38,8 +42,5 @@ impl Jobs<'_> {
             shark_timeout: self.config.cluster.shark_timeout.0,
         };
         self.tasks.spawn(Repair::new(self.store.clone(), options, self.registry).run(self.stop.clone()));
-        if self.config.meta.mover {
-            self.tasks.spawn(crate::jobs::mover::run(self.store.clone(), self.stop.clone()));
-        }
     }
 }

@@ -10,6 +10,7 @@ mod lifecycle;
 mod master_key;
 mod permissions;
 mod post;
+mod postgres;
 mod quotas;
 mod s3;
 mod sharing;

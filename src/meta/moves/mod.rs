@@ -124,7 +124,7 @@ impl Repository {
     async fn step(&self, topology: &Topology, current: &Move) -> Result<bool> {
         let shard = |number: usize| topology.shards.get(number).ok_or(Error::StaleMap);
         let (source, target) = (shard(current.transfer.source)?, shard(current.transfer.target)?);
-        let Some(mut source) = Transit::try_lock(source, current).await? else { return Ok(false) };
+        let Some(source) = Transit::try_lock(source, current).await? else { return Ok(false) };
         let handed_over = source.state.handed_over;
         match source.state.phase {
             Phase::Copying if current.cancelled => source.close().await?,

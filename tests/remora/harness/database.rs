@@ -59,7 +59,7 @@ impl Database {
     }
 }
 
-async fn postgres(url: &str, statements: &str) -> sqlx::Result<Vec<Vec<String>>> {
+pub(super) async fn postgres(url: &str, statements: &str) -> sqlx::Result<Vec<Vec<String>>> {
     let mut connection = PgConnection::connect(url).await?;
     let rows = sqlx::raw_sql(AssertSqlSafe(statements)).fetch_all(&mut connection).await?;
     connection.close().await?;

@@ -4,12 +4,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use tokio::task::JoinHandle;
 
-use super::{Client, eventually, noise};
+use super::{Client, PATIENCE, Reply, Request, eventually, noise};
 
 const WORKERS: u64 = 3;
 const KEYS_EACH: u8 = 6;
@@ -23,16 +23,27 @@ struct Shared {
     gateways: Vec<Client>,
     bucket: String,
     sizes: Vec<usize>,
+    /// Whether a request that gets 503 is sent again.
+    patient: bool,
     done: AtomicUsize,
     stop: AtomicBool,
 }
 
 impl Load {
-    /// Puts, copies, reads and deletes objects of these sizes, none of them zero, under `load/` in an existing
+    /// Puts, copies, reads, lists and deletes objects of these sizes, none of them zero, under `load/` in an existing
     /// bucket. Each request goes to any of the gateways.
     pub fn start(gateways: &[Client], bucket: &str, sizes: &[usize]) -> Self {
+        Self::new(gateways, bucket, sizes, false)
+    }
+
+    /// The same, but a request may get 503 with `Retry-After`, and is then sent again.
+    pub fn through_outages(gateways: &[Client], bucket: &str, sizes: &[usize]) -> Self {
+        Self::new(gateways, bucket, sizes, true)
+    }
+
+    fn new(gateways: &[Client], bucket: &str, sizes: &[usize], patient: bool) -> Self {
         let (gateways, bucket, sizes) = (gateways.to_vec(), bucket.to_owned(), sizes.to_vec());
-        let shared = Arc::new(Shared { gateways, bucket, sizes, done: 0.into(), stop: false.into() });
+        let shared = Arc::new(Shared { gateways, bucket, sizes, patient, done: 0.into(), stop: false.into() });
         Self { workers: (0..WORKERS).map(|worker| tokio::spawn(work(shared.clone(), worker))).collect(), shared }
     }
 
@@ -63,6 +74,20 @@ impl Load {
     }
 }
 
+impl Shared {
+    async fn send(&self, request: Request) -> Reply {
+        let started = Instant::now();
+        loop {
+            let reply = request.clone().await;
+            if !self.patient || reply.status != 503 || started.elapsed() > PATIENCE {
+                return reply;
+            }
+            reply.header("retry-after");
+            tokio::time::sleep(Duration::from_millis(100)).await;
+        }
+    }
+}
+
 async fn work(shared: Arc<Shared>, worker: u64) -> BTreeMap<String, Bytes> {
     let (mut random, mut objects) = (fastrand::Rng::with_seed(worker), BTreeMap::<String, Bytes>::new());
     let path = |key: &str| format!("{}/{key}", shared.bucket);
@@ -70,23 +95,28 @@ async fn work(shared: Arc<Shared>, worker: u64) -> BTreeMap<String, Bytes> {
         let s3 = &shared.gateways[random.usize(..shared.gateways.len())];
         let [key, other] = [(); 2].map(|()| format!("load/{worker}-{}", random.u8(..KEYS_EACH)));
         match (random.u8(..10), objects.get(&key).cloned()) {
-            (0..2, Some(body)) => _ = s3.get(&path(&key)).await.has_body(body),
+            (0..2, Some(body)) => _ = shared.send(s3.get(&path(&key))).await.has_body(body),
             (2..4, Some(body)) => {
                 let start = random.usize(..body.len());
-                s3.get(&path(&key)).header("range", format!("bytes={start}-")).await.has_body(&body[start..]);
+                let ranged = s3.get(&path(&key)).header("range", format!("bytes={start}-"));
+                shared.send(ranged).await.has_body(&body[start..]);
             }
             (4, Some(body)) if other != key => {
-                s3.copy(&path(&key), &path(&other)).await.ok().field("ETag");
+                shared.send(s3.copy(&path(&key), &path(&other))).await.ok().field("ETag");
                 objects.insert(other, body);
             }
             (5, Some(_)) => {
-                s3.delete(&path(&key)).await.ok();
+                shared.send(s3.delete(&path(&key))).await.ok();
                 objects.remove(&key);
             }
-            (0..2, None) => _ = s3.get(&path(&key)).await.error(404, "NoSuchKey"),
+            (0..2, None) => _ = shared.send(s3.get(&path(&key))).await.error(404, "NoSuchKey"),
+            (6, _) => {
+                let listing = shared.send(s3.get(&shared.bucket).query("prefix", format!("load/{worker}-"))).await;
+                assert_eq!(listing.ok().fields("Key"), objects.keys().cloned().collect::<Vec<_>>());
+            }
             _ => {
                 let body = noise(random.u64(..), shared.sizes[random.usize(..shared.sizes.len())]);
-                s3.put(&path(&key)).body(body.clone()).await.ok();
+                shared.send(s3.put(&path(&key)).body(body.clone())).await.ok();
                 objects.insert(key, body);
             }
         }

@@ -1,0 +1,239 @@
+//! Moving vnodes between shards. A lock that the test holds stops the mover at a chosen statement.
+
+use std::sync::Arc;
+
+use serde_json::Value;
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
+
+use super::sample;
+use crate::harness::{Database, Load, Server, Setup, eventually};
+
+const SIZES: &[usize] = &[300, 70_000];
+
+/// Holds the locks of `statement` until it is dropped.
+async fn hold(database: &Database, statement: &str) -> PgConnection {
+    let mut connection = PgConnection::connect(&database.url()).await.unwrap();
+    sqlx::raw_sql(AssertSqlSafe(format!("BEGIN; {statement}"))).execute(&mut connection).await.unwrap();
+    connection
+}
+
+async fn await_blocked(database: &Database, statement: &str) {
+    let waiting = format!(
+        "SELECT 1 FROM pg_stat_activity
+         WHERE datname = current_database() AND wait_event_type = 'Lock' AND query LIKE '%{statement}%'"
+    );
+    eventually(&format!("`{statement}` waits for a lock"), async || !database.sql(&waiting).await.is_empty()).await;
+}
+
+/// A gateway that serves and never moves, with `added` more shards that hold nothing yet, and a gateway that moves.
+async fn cluster(shards: usize, added: usize) -> (Server, Server) {
+    let setup = Setup::shards(shards).await.set("s3.min_part_size", "1KiB");
+    let mut server = setup.clone().set("meta.mover", "false").start().await;
+    sample::fill(&server.client()).await;
+    for _ in 0..added {
+        let database = Database::create().await;
+        server.cli(&format!("shard add {}", database.url())).await.ok();
+        server.shards.push(Arc::new(database));
+    }
+    (server, setup.start().await)
+}
+
+fn vnodes(listed: &Value) -> Vec<u64> {
+    listed["shards"].as_array().unwrap().iter().map(|shard| shard["vnodes"].as_u64().unwrap()).collect()
+}
+
+/// Every row is on its vnode's shard and no other, every header counts its shard's rows, and no trace of a move is left.
+async fn assert_settled(server: &Server) {
+    let tables = "SELECT table_name FROM information_schema.columns WHERE column_name = 'vnode' AND table_name <> 'remora_vnode'";
+    let tables = server.shards[0].sql(tables).await.concat();
+    let rows = tables.iter().map(|table| format!("SELECT '{table}' AS source, vnode FROM {table}"));
+    let rows = rows.collect::<Vec<_>>().join(" UNION ");
+    for (number, shard) in server.shards.iter().enumerate() {
+        let owned = format!("SELECT vnode FROM remora_vnode WHERE shard = {number}");
+        let owned = server.shards[0].sql(&owned).await.concat().join(",");
+        let remains = format!(
+            "SELECT source FROM ({rows}) AS sharded WHERE vnode <> ALL ('{{{owned}}}')
+             UNION SELECT 'a trigger' FROM pg_trigger WHERE tgname = 'remora_move'
+             UNION SELECT 'the log' FROM remora_move_log UNION SELECT 'the tally' FROM remora_move_usage
+             UNION SELECT 'a wrong header' FROM remora_bucket_index AS header WHERE NOT sealed AND (objects, bytes, markers) <> (
+                 SELECT count(data_id), coalesce(sum(content_length), 0), count(*) - count(data_id)
+                 FROM (TABLE manta_bucket_object UNION ALL TABLE remora_version) AS version WHERE bucket_id = header.bucket_id)"
+        );
+        assert_eq!(shard.sql(&remains).await.concat(), [""; 0], "on shard {number}");
+    }
+    server.cli("check").await.ok();
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL: run scripts/test"]
+async fn one_shard_becomes_three_under_load_wherever_the_mover_is_killed() {
+    let (server, mut mover) = cluster(1, 2).await;
+    let (s3, shards) = (server.bucket("busy").await, &server.shards);
+    s3.set_versioning("busy", "Enabled").await;
+    let before = sample::view(&s3).await;
+    let load = Load::start(&[server.client()], "busy", SIZES);
+    load.advance(30).await;
+
+    // While it copies. The tables that it has done go on changing without it.
+    let lock = hold(&shards[1], "LOCK TABLE remora_version IN SHARE MODE").await;
+    server.cli("shard rebalance --detach").await.ok();
+    await_blocked(&shards[1], "DELETE FROM remora_version").await;
+    mover.kill();
+    drop(lock);
+    load.advance(60).await;
+    let listed = server.cli("shard list --json").await.json();
+    assert_eq!((vnodes(&listed), &listed["moves"][0]["stage"]), (vec![1024, 0, 0], &"copying".into()));
+    assert!(shards[1].sql("SELECT 1 FROM manta_bucket_object").await.len() > 1);
+    assert_eq!(sample::view(&s3).await, before, "rows that two shards have are seen once");
+
+    // After the source has let go and before the target has taken over, and then before the catalog says so.
+    for (database, table, expected) in [(1, "remora_shard", [683, 341, 0]), (0, "remora_vnode", [342, 341, 341])] {
+        let lock = hold(&shards[database], &format!("LOCK TABLE {table} IN SHARE MODE")).await;
+        mover.restart().await;
+        await_blocked(&shards[database], &format!("UPDATE {table}")).await;
+        mover.kill();
+        drop(lock);
+        load.advance(30).await;
+        assert_eq!(vnodes(&server.cli("shard list --json").await.json()), expected);
+    }
+    assert_eq!(sample::view(&s3).await, before);
+
+    mover.restart().await;
+    assert_eq!(vnodes(&server.cli("shard rebalance --json").await.json()), [342, 341, 341]);
+    load.finish().await;
+    assert_eq!(sample::view(&s3).await, before);
+    assert_settled(&server).await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL: run scripts/test"]
+async fn a_mover_that_freezes_with_the_shard_locked_fails_no_request() {
+    let (server, mover) = cluster(1, 1).await;
+    let load = Load::start(&[server.bucket("busy").await], "busy", SIZES);
+    let lock = hold(&server.shards[0], "SELECT FROM remora_shard").await;
+    server.cli("shard rebalance --detach").await.ok();
+    await_blocked(&server.shards[0], "LOCK TABLE remora_shard").await;
+    mover.freeze();
+    drop(lock);
+    load.advance(30).await;
+    mover.thaw();
+    assert_eq!(vnodes(&server.cli("shard rebalance --json").await.json()), [512, 512]);
+    load.finish().await;
+    assert_settled(&server).await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL: run scripts/test"]
+async fn a_gateway_that_slept_through_moves_is_turned_back_and_finds_the_rows() {
+    let (server, mover) = cluster(1, 1).await;
+    let before = sample::view(&server.client()).await;
+    server.freeze();
+    assert_eq!(vnodes(&mover.cli("shard rebalance --except 0 --json").await.json()), [0, 1024]);
+    // It cannot learn of the move from the catalog, and the shard that it knows must not say that there is nothing.
+    let lock = hold(&server.shards[0], "LOCK TABLE remora_vnode").await;
+    server.thaw();
+    let s3 = server.client();
+    let released = async {
+        await_blocked(&server.shards[0], "remora_vnode").await;
+        tokio::time::sleep(std::time::Duration::from_millis(300)).await;
+        drop(lock);
+    };
+    let (listing, written, ()) =
+        tokio::join!(s3.get("versioned").into_future(), s3.put("plain/late").into_future(), released);
+    assert_eq!(listing.ok().fields("Key").len(), 10);
+    written.ok();
+    mover.client().get("plain/late").await.ok();
+    mover.client().delete("plain/late").await.ok();
+    assert_eq!(sample::view(&s3).await, before);
+    assert_settled(&server).await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL: run scripts/test"]
+async fn buckets_come_go_and_change_while_two_movers_take_vnodes_there_and_back() {
+    let (mut server, mover) = cluster(1, 0).await;
+    server.set("meta.mover", "true");
+    server.restart().await;
+    let (s3, database) = (server.client(), Database::create().await);
+    let before = sample::view(&s3).await;
+    let done = std::cell::Cell::new(false);
+    let moving = async {
+        mover.cli(&format!("shard add {}", database.url())).await.ok();
+        for (except, expected) in [("", [512, 512]), ("--except 0", [0, 1024]), ("--except 1", [1024, 0])] {
+            assert_eq!(vnodes(&mover.cli(&format!("shard rebalance --json {except}")).await.json()), expected);
+        }
+        done.set(true);
+    };
+    let churning = async {
+        for bucket in (0..).map(|number| format!("churn-{number}")).take_while(|_| !done.get()) {
+            let object = format!("{bucket}/key");
+            s3.put(&bucket).await.ok();
+            s3.put(&object).body("first").await.ok();
+            s3.set_versioning(&bucket, "Enabled").await;
+            let second = s3.put(&object).body("second").await.ok().header("x-amz-version-id");
+            assert_eq!(s3.head(&bucket).await.ok().header("x-rgw-bytes-used"), "11");
+            for version in [&*second, "null"] {
+                s3.delete(&bucket).await.error(409, "BucketNotEmpty");
+                s3.delete(&object).query("versionId", version).await.ok();
+            }
+            s3.delete(&bucket).await.ok();
+        }
+    };
+    tokio::join!(moving, churning);
+    server.shards.push(Arc::new(database));
+    assert_eq!(sample::view(&s3).await, before);
+    assert_settled(&server).await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL: run scripts/test"]
+async fn a_table_of_many_pages_moves_whole_though_it_is_rewritten_and_changed_on_the_way() {
+    let (server, mut mover) = cluster(1, 1).await;
+    let shards = &server.shards;
+    // Nothing in the server knows of this table, and its key is not unique.
+    let create = "CREATE TABLE remora_extra (key integer NOT NULL, vnode smallint NOT NULL, note text);
+                  CREATE INDEX ON remora_extra (key)";
+    server.sql(create).await;
+    let insert = "INSERT INTO remora_extra SELECT n % 5000, n % 5000 % 1024, rpad(n::text, 500) FROM generate_series(1, 12000) AS n";
+    shards[0].sql(insert).await;
+    let pause = "CREATE FUNCTION pause() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+                     PERFORM pg_advisory_xact_lock(1); RETURN NULL;
+                 END $$;
+                 CREATE TRIGGER pause AFTER INSERT ON remora_extra FOR EACH ROW WHEN (NEW.key = 4500) EXECUTE FUNCTION pause()";
+    shards[1].sql(pause).await;
+    let lock = hold(&shards[1], "SELECT pg_advisory_xact_lock(1)").await;
+    server.cli("shard rebalance --detach").await.ok();
+    await_blocked(&shards[1], "COPY remora_extra").await;
+    mover.kill();
+    drop(lock);
+
+    let change = "DELETE FROM remora_extra WHERE key < 2000 OR note LIKE '%7 %'; UPDATE remora_extra SET key = -key WHERE key % 9 = 0";
+    shards[0].sql(change).await;
+    shards[0].sql("VACUUM FULL remora_extra").await;
+    let rows = "SELECT key, vnode, trim(note) FROM remora_extra";
+    let mut expected = shards[0].sql(rows).await;
+    mover.restart().await;
+    server.cli("shard rebalance").await.ok();
+    let mut moved = server.sql(rows).await;
+    [&mut expected, &mut moved].iter_mut().for_each(|rows| rows.sort());
+    assert!(moved == expected, "{} rows became {}", expected.len(), moved.len());
+    assert_settled(&server).await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL: run scripts/test"]
+async fn a_move_that_cannot_go_on_says_why_and_can_be_cancelled() {
+    let (server, _mover) = cluster(1, 2).await;
+    let before = sample::view(&server.client()).await;
+    server.shards[1].sql("ALTER TABLE remora_version ADD CONSTRAINT no_room CHECK (FALSE)").await;
+    server.cli("shard rebalance --except 0 --detach").await.ok();
+    eventually("the problem is shown", async || server.cli("shard list").await.ok().contains("no_room")).await;
+    server.cli("shard rebalance").await.fails("another rebalance is under way");
+    server.cli(&format!("shard add {}", Database::create().await.url())).await.fails("vnodes are moving");
+
+    assert_eq!(vnodes(&server.cli("shard rebalance --cancel --json").await.json()), [1024, 0, 0]);
+    assert_settled(&server).await;
+    assert_eq!(vnodes(&server.cli("shard rebalance --except 1 --json").await.json()), [512, 0, 512]);
+    assert_eq!(sample::view(&server.client()).await, before);
+    assert_settled(&server).await;
+}
