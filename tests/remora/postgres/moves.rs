@@ -229,7 +229,8 @@ async fn a_move_that_cannot_go_on_says_why_and_can_be_cancelled() {
     server.cli("shard rebalance --except 0 --detach").await.ok();
     eventually("the problem is shown", async || server.cli("shard list").await.ok().contains("no_room")).await;
     server.cli("shard rebalance").await.fails("another rebalance is under way");
-    server.cli(&format!("shard add {}", Database::create().await.url())).await.fails("vnodes are moving");
+    let spare = Database::create().await;
+    server.cli(&format!("shard add {}", spare.url())).await.fails("vnodes are moving");
 
     assert_eq!(vnodes(&server.cli("shard rebalance --cancel --json").await.json()), [1024, 0, 0]);
     assert_settled(&server).await;
