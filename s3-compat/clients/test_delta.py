@@ -36,4 +36,4 @@ def test_two_concurrent_writers_lose_no_commit(endpoint, bucket):
     table = DeltaTable(url, storage_options=storage)
     assert table.version() == 2 * COMMITS
     expected = ["first", *(f"{writer}{n}" for writer in "ab" for n in range(COMMITS))]
-    assert sorted(table.to_pyarrow_table()["row"].to_pylist()) == sorted(expected)
+    assert sorted(table.to_pyarrow_table(engine="datafusion")["row"].to_pylist()) == sorted(expected)

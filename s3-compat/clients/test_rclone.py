@@ -1,4 +1,4 @@
-"""rclone, told that it talks to AWS so that it works around nothing."""
+"""rclone, set up for an S3 server that it does not know by name."""
 
 import json
 
@@ -9,7 +9,7 @@ import pytest
 def rclone(run, endpoint):
     remote = {
         "TYPE": "s3",
-        "PROVIDER": "AWS",
+        "PROVIDER": "Other",
         "ENDPOINT": endpoint.url,
         "REGION": "us-east-1",
         "ACCESS_KEY_ID": endpoint.access_key,
