@@ -15,5 +15,6 @@ mod quotas;
 mod s3;
 mod sharing;
 mod sharks;
+mod signatures;
 mod startup;
 mod tls;

@@ -10,6 +10,9 @@ use super::pattern::{Pattern, Syntax};
 use super::{Effect, Facts, Key, PolicyError};
 use crate::model::Timestamp;
 
+/// Matching takes time in the product of two lengths, and a client chooses this one.
+const MAX_VALUE_BYTES: usize = 4096;
+
 /// One key under one operator.
 #[derive(Debug)]
 pub(super) struct Condition {
@@ -64,12 +67,16 @@ impl Condition {
         Ok(Self { key: Key::parse(key)?, tests, negated, quantifier, if_exists })
     }
 
-    /// A condition that is already settled goes the caller's way, which depends on its statement's effect.
+    /// A condition that is already settled goes the caller's way, and one on a value too long to match goes
+    /// against the caller. Which way that is depends on the statement's effect.
     pub fn holds(&self, facts: &dyn Facts, effect: Effect) -> bool {
         if facts.is_settled(&self.key) {
             return effect == Effect::Allow;
         }
         let values = facts.values(&self.key);
+        if values.iter().any(|value| value.len() > MAX_VALUE_BYTES) {
+            return effect == Effect::Deny;
+        }
         let passes = |value: &String| self.tests.iter().any(|test| test.passes(value, facts)) != self.negated;
         match self.quantifier {
             _ if values.is_empty() && self.if_exists => true,

@@ -8,6 +8,8 @@ use super::pattern::{Pattern, Syntax};
 use super::principal::Principal;
 use super::{Effect, Element, Json, PolicyError, Resource, Statement};
 
+const MAX_VARIABLES: usize = 200;
+
 type Object = BTreeMap<String, Json>;
 
 pub(super) fn statements(text: &str) -> Result<Vec<Statement>, PolicyError> {
@@ -19,6 +21,9 @@ pub(super) fn statements(text: &str) -> Result<Vec<Statement>, PolicyError> {
         Some(Some("2008-10-17")) | None => false,
         Some(_) => return Err(PolicyError("Version must be \"2012-10-17\" or \"2008-10-17\"".into())),
     };
+    if variables && count_variables(&json) > MAX_VARIABLES {
+        return Err(PolicyError(format!("a policy may use variables {MAX_VARIABLES} times")));
+    }
     let statements = document.get("Statement").map_or(&[][..], Json::items);
     if statements.is_empty() {
         return Err(PolicyError("the policy needs at least one Statement".into()));
@@ -27,6 +32,14 @@ pub(super) fn statements(text: &str) -> Result<Vec<Statement>, PolicyError> {
         statement(json, variables).map_err(|error| PolicyError(format!("statement {}: {error}", index + 1)))
     };
     statements.iter().enumerate().map(numbered).collect()
+}
+
+fn count_variables(json: &Json) -> usize {
+    match json {
+        Json::Text(text) => text.matches("${").count(),
+        Json::List(items) => items.iter().map(count_variables).sum(),
+        Json::Object(members) => members.values().map(count_variables).sum(),
+    }
 }
 
 fn statement(json: &Json, variables: bool) -> Result<Statement, PolicyError> {

@@ -4,6 +4,9 @@ use std::borrow::Cow;
 
 use super::{Facts, Key, PolicyError};
 
+/// Enough for any name or tag. A longer value counts as none, so a request cannot blow a pattern up.
+const MAX_VARIABLE_CHARS: usize = 256;
+
 #[derive(Clone, Debug)]
 pub(super) struct Pattern(Vec<Token>);
 
@@ -97,7 +100,8 @@ impl Pattern {
                 continue;
             };
             let (key, default) = &**variable;
-            tokens.extend(facts.values(key).pop().or_else(|| default.clone())?.chars().map(Token::Char));
+            let value = facts.values(key).pop().filter(|value| value.chars().nth(MAX_VARIABLE_CHARS).is_none());
+            tokens.extend(value.as_ref().or(default.as_ref())?.chars().map(Token::Char));
         }
         Some(Cow::Owned(tokens))
     }

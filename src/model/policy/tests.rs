@@ -103,6 +103,8 @@ fn operators_compare_by_type_and_treat_a_missing_key_as_iam_does() {
         ("NumericLessThan", "10", "9", "10", false),
         ("NumericGreaterThanEquals", "10", "10", "nine", false),
         ("DateGreaterThan", "2030-01-01", "2030-01-01T00:00:01Z", "1893456000", false),
+        ("DateLessThan", "2030-01-01 05:30:00+0530", "2029-12-31T23:59:59Z", "2030-01-01T00:00:00Z", false),
+        ("NumericEquals", "12.0", "12", "13", false),
         ("Bool", "False", "false", "true", false),
         ("BinaryEquals", "YQ==", "a", "b", false),
         ("IpAddress", "10.0.0.0/8", "::ffff:10.1.2.3", "11.0.0.1", false),
@@ -124,6 +126,15 @@ fn operators_compare_by_type_and_treat_a_missing_key_as_iam_does() {
 }
 
 #[test]
+fn a_value_too_long_to_match_goes_against_the_caller() {
+    let long = "a".repeat(5000);
+    for (effect, pattern, expected) in [("Allow", "a*", None), ("Deny", "b*", Some(Effect::Deny))] {
+        let policy = policy(json!({"Effect": effect, "Condition": {"StringLike": {"aws:Referer": pattern}}}));
+        assert_eq!(ask(&policy, None, Action::GetObject, "photos/a", &[("aws:Referer", &long)]), expected);
+    }
+}
+
+#[test]
 fn what_cannot_be_carried_out_is_refused_by_name() {
     let table = [
         (json!({"Condition": {"StringEquals": {"aws:SourceVpc": "a"}}}), "aws:SourceVpc"),
@@ -136,6 +147,7 @@ fn what_cannot_be_carried_out_is_refused_by_name() {
         (json!({"Resource": "arn:aws:s3:::photo"}), "outside this bucket"),
         (json!({"Resource": "arn:aws:s3:::photos/${aws:nothing}"}), "aws:nothing"),
         (json!({"Principal": {"Service": "logging.s3.amazonaws.com"}}), "Service"),
+        (json!({"Resource": format!("arn:aws:s3:::photos/{}", "${aws:referer}".repeat(201))}), "200 times"),
         (json!({"Principal": null}), "Principal"),
         (json!({"Principal": null, "NotPrincipal": "*"}), "NotPrincipal"),
         (json!({"Sid": "x".repeat(Policy::MAX_BYTES)}), "limit"),
