@@ -71,6 +71,14 @@ CREATE TABLE remora_chore (
     PRIMARY KEY (name)
 );
 
+-- The data that each gateway is in the middle of sending.
+CREATE TABLE remora_reader (
+    id uuid NOT NULL,                -- One run of a gateway.
+    data jsonb NOT NULL,             -- A list of data ids, which the collector leaves alone.
+    held_until timestamptz NOT NULL, -- The gateway renews it; once it has passed, the row counts for nothing.
+    PRIMARY KEY (id)
+);
+
 -- The accounts.
 CREATE TABLE remora_account (
     id uuid NOT NULL,               -- The canonical user id.
@@ -114,9 +122,11 @@ CREATE TABLE manta_bucket_deleted_bucket (
     owner uuid NOT NULL,
     created timestamptz NOT NULL,
     tenant text NOT NULL,
-    deleted_at timestamptz NOT NULL -- By this database's clock.
+    deleted_at timestamptz NOT NULL,       -- By this database's clock.
+    emptied boolean NOT NULL DEFAULT FALSE -- All that it held has become deleted records.
 );
 
+CREATE INDEX manta_bucket_deleted_bucket_full_idx ON manta_bucket_deleted_bucket (id) WHERE NOT emptied;
 CREATE INDEX manta_bucket_deleted_bucket_id_idx ON manta_bucket_deleted_bucket (id);
 CREATE INDEX manta_bucket_deleted_bucket_deleted_at_idx ON manta_bucket_deleted_bucket (deleted_at);
 
@@ -261,8 +271,9 @@ CREATE TABLE manta_bucket_deleted_object (
     claimed boolean NOT NULL DEFAULT FALSE -- The collector has begun, so it cannot be restored.
 );
 
-CREATE INDEX manta_bucket_deleted_object_id_idx ON manta_bucket_deleted_object (id);
-CREATE INDEX manta_bucket_deleted_object_deleted_at_idx ON manta_bucket_deleted_object (deleted_at);
+CREATE INDEX manta_bucket_deleted_object_deleted_at_idx ON manta_bucket_deleted_object (deleted_at, id);
+CREATE INDEX manta_bucket_deleted_object_name_idx ON manta_bucket_deleted_object (bucket_id, name);
+CREATE INDEX manta_bucket_deleted_object_claimed_idx ON manta_bucket_deleted_object (data_id) WHERE claimed;
 
 -- The bytes of small objects.
 CREATE TABLE remora_inline (
@@ -335,6 +346,7 @@ CREATE TABLE remora_link (
     data_id uuid NOT NULL,           -- The shared bytes.
     object_id uuid NOT NULL,         -- The row that refers to them.
     vnode smallint NOT NULL,         -- The vnode of the key that the row belongs to.
+    held_until timestamptz NOT NULL, -- A link from that row may be on its way until then, so this one stays.
     PRIMARY KEY (data_id, object_id)
 );
 

@@ -21,6 +21,7 @@ const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset
 pub(super) async fn scrape(State(admin): Shared) -> Result<impl IntoResponse> {
     let mut fresh = Registry::with_prefix("remora");
     installation(&status::status(&admin).await, &mut fresh);
+    super::collection::register_metrics(&admin, &mut fresh).await;
 
     let mut text = String::new();
     encode_registry(&mut text, &admin.registry)

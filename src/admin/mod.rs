@@ -5,6 +5,8 @@
 pub mod accounts;
 pub mod buckets;
 mod client;
+pub mod clone;
+mod collection;
 pub mod console;
 mod error;
 mod guard;
@@ -21,6 +23,7 @@ pub mod sharks;
 mod signing;
 pub mod status;
 mod traffic;
+pub mod undelete;
 
 use std::sync::Arc;
 
@@ -38,12 +41,14 @@ pub use self::names::{ROOT, qualified};
 pub use self::quota::{Limit, QuotaChange};
 pub use self::signing::escape;
 pub use self::traffic::Traffic;
+use crate::jobs::collector::Collector;
 use crate::model::Timestamp;
 use crate::store::Store;
 
 /// What the routes share.
 pub struct Admin {
     pub store: Store,
+    pub collector: Collector,
     /// The metrics that are kept up to date as things happen. Those read at each scrape are in `metrics`.
     pub registry: Registry,
     /// `None` if the master key comes from the settings.
@@ -64,6 +69,9 @@ fn api() -> Routes {
         .merge(history::routes())
         .merge(keys::routes())
         .merge(buckets::routes())
+        .merge(clone::routes())
+        .merge(collection::routes())
+        .merge(undelete::routes())
         .merge(locate::routes())
         .merge(master_key::routes())
         .merge(metadata::routes())

@@ -5,6 +5,7 @@ use clap::Subcommand;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::Session;
+use super::clone::CloneBucket;
 use super::output::{self, Table};
 use super::quota::QuotaFlags;
 use crate::admin::buckets::{BucketChange, BucketReport, NewBucket};
@@ -16,7 +17,9 @@ use crate::model::{BucketName, StorageClass, WriteOrder};
 #[command(after_help = "Examples:
   remora bucket create photos --owner alice
   remora bucket set photos --max-bytes 500GiB --max-objects 1000000
-  remora bucket set logs --write-order start --storage-class GLACIER")]
+  remora bucket set logs --write-order start --storage-class GLACIER
+  remora bucket clone photos photos-2026
+  remora bucket delete scratch --force")]
 pub enum Command {
     /// Make a bucket for an account, in that account's tenant
     Create {
@@ -44,6 +47,15 @@ pub enum Command {
         #[arg(long, value_name = "CLASS")]
         storage_class: Option<StorageClass>,
     },
+    /// Copy a bucket's current objects into a new one. Large ones share their bytes
+    Clone(CloneBucket),
+    /// Delete a bucket
+    Delete {
+        bucket: String,
+        /// Even if it is not empty. What it holds cannot be restored
+        #[arg(long)]
+        force: bool,
+    },
 }
 
 impl Command {
@@ -57,6 +69,13 @@ impl Command {
                 let filter = owner.map(|owner| format!("?owner={}", escape(&owner))).unwrap_or_default();
                 session.show(&admin.get(&format!("/v1/buckets{filter}")).await?, |buckets: &Vec<BucketReport>| {
                     Table::new(["BUCKET", "OWNER", "OBJECTS", "SIZE", "QUOTA", "VERSIONING"], buckets.iter().map(row))
+                })
+            }
+            Self::Clone(command) => command.run(session).await,
+            Self::Delete { bucket, force } => {
+                let deleted: BucketReport = admin.delete(&format!("{}?force={force}", path(&bucket))).await?;
+                session.show(&deleted, |BucketReport { usage, .. }| {
+                    format!("Deleted {bucket}, with {} objects ({})", usage.objects, output::bytes(usage.bytes))
                 })
             }
             Self::Show { bucket } => session.show(&admin.get(&path(&bucket)).await?, details),

@@ -3,6 +3,9 @@
 mod account;
 mod backup;
 mod bucket;
+mod check;
+mod clone;
+mod gc;
 mod key;
 mod master_key;
 mod metadata;
@@ -15,6 +18,7 @@ mod session;
 mod shard;
 mod shark;
 mod status;
+mod undelete;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -66,6 +70,9 @@ enum Command {
     #[command(subcommand)]
     Object(object::Command),
     #[command(subcommand)]
+    Gc(gc::Command),
+    Check(check::Check),
+    #[command(subcommand)]
     Metadata(metadata::Command),
     #[command(subcommand)]
     Shark(shark::Command),
@@ -92,6 +99,8 @@ impl Command {
             Self::Key(command) => command.run(session).await,
             Self::Bucket(command) => command.run(session).await,
             Self::Object(command) => command.run(session).await,
+            Self::Gc(command) => command.run(session).await,
+            Self::Check(command) => command.run(session).await,
             Self::Metadata(command) => command.run(session).await,
             Self::Shark(command) => command.run(session).await,
             Self::Shard(command) => command.run(session).await,

@@ -4,14 +4,17 @@ use anyhow::Result;
 use clap::Subcommand;
 
 use super::output::{self, Table};
-use super::{Session, bucket};
+use super::{Session, bucket, undelete};
 use crate::admin::escape;
 use crate::admin::locate::{Location, PlacedBlob};
 
-/// Look into objects
+/// Look into objects, and bring back deleted ones
 #[derive(Subcommand)]
 #[command(after_help = "Examples:
-  remora object locate photos 2026/cat.jpg")]
+  remora object locate photos 2026/cat.jpg
+  remora object deleted photos --prefix 2026/
+  remora object restore photos 2026/cat.jpg
+  remora object restore photos --prefix 2026/ --at 2h --dry-run")]
 pub enum Command {
     /// Show an object's shard, manifest and sharks
     Locate {
@@ -21,11 +24,17 @@ pub enum Command {
         #[arg(long)]
         version_id: Option<String>,
     },
+    /// List the deleted and overwritten objects that can still be restored
+    Deleted(undelete::Deleted),
+    /// Bring back a key, or all keys under a prefix
+    Restore(undelete::Restore),
 }
 
 impl Command {
     pub async fn run(self, session: Session) -> Result<()> {
         match self {
+            Self::Deleted(command) => command.run(session).await,
+            Self::Restore(command) => command.run(session).await,
             Self::Locate { bucket, key, version_id } => {
                 let version = version_id.map(|id| format!("&version_id={}", escape(&id))).unwrap_or_default();
                 let path = format!("{}/location?key={}{version}", bucket::path(&bucket), escape(&key));

@@ -11,7 +11,7 @@ mod value;
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
-use std::num::NonZeroU32;
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -128,11 +128,15 @@ settings! {
         scrub_rate: Size = "16MiB",
     }
     gc: Gc {
+        enabled: bool = "true",
         grace: Duration = "24h",
+        upload_grace: Option<Duration> = "",
+        low_space_grace: Duration = "5m",
         tombstone: Duration = "1h",
         interval: Period = "1m",
         link_deadline: Period = "30s",
-        lease: Period = "10m",
+        lease: Option<Period> = "",
+        concurrency: NonZeroUsize = "4",
     }
     lifecycle: Lifecycle {
         day: Period = "24h",

@@ -1,4 +1,6 @@
 //! jobs
+pub mod check;
+pub mod collector;
 pub mod lifecycle;
 pub mod mover;
 pub mod repair;

@@ -5,6 +5,9 @@
 
 use std::time::Duration;
 
+use futures_util::future::try_join_all;
+
+use super::collection::check_unlocked;
 use super::sql::{Column, Json, Row, Transaction, Value, Word, params};
 use super::{Error, Repository, Result};
 use crate::model::{AccountId, Bucket, BucketId, BucketName, BucketSettings, Refusal, Tenant, Timestamp, Usage, Vnode};
@@ -122,7 +125,8 @@ impl Repository {
         catalog.commit().await
     }
 
-    /// Seals the bucket and moves its row to the deleted table. Unless `force` is set it must be empty.
+    /// Seals the bucket and moves its row to the deleted table. It must be empty or, with `force`, hold nothing that
+    /// object lock protects.
     pub async fn delete_bucket(&self, id: BucketId, force: bool) -> Result<()> {
         self.routed(|_| self.seal_bucket(id, force)).await
     }
@@ -147,6 +151,12 @@ impl Repository {
             if !force && usage.is_some_and(|usage| !usage.is_empty()) {
                 return Err(Refusal::BucketNotEmpty.into());
             }
+        }
+        // The headers stay locked, so no version can gain a lock after this look.
+        let found: Option<Bucket> = catalog.optional(&format!("{BUCKETS} WHERE id = $1"), params![id]).await?;
+        if let Some(bucket) = found.filter(|bucket| force && bucket.settings.lock.is_some()) {
+            let all = std::iter::once(&mut catalog).chain(&mut transactions);
+            try_join_all(all.map(|transaction| check_unlocked(transaction, &bucket))).await?;
         }
         let now = catalog.clock().await?;
         if catalog.execute(record, params![id, now]).await? == 0 {

@@ -4,11 +4,13 @@
 //! [`Repository::begin`] and [`Repository::read`], which find the vnode's shard and follow it when it moves.
 
 mod accounts;
+pub mod audit;
 mod batch;
 mod bodies;
 mod buckets;
 mod catalog;
 mod chores;
+pub mod collection;
 mod commit;
 mod copies;
 mod error;
@@ -19,10 +21,13 @@ mod migration;
 mod moves;
 mod multipart;
 mod overview;
+mod readers;
 mod scans;
 mod snapshot;
+mod share;
 mod sql;
 mod topology;
+mod undelete;
 mod versions;
 mod writes;
 
@@ -38,6 +43,7 @@ pub use migration::migrate;
 pub use multipart::CompletionTerms;
 use parking_lot::RwLock;
 use topology::Topology;
+pub use undelete::{DeletedCursor, DeletedVersion};
 pub use writes::{LinkDeadline, Source, Write};
 
 use crate::model::ClusterId;

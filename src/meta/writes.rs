@@ -9,7 +9,7 @@ use super::lookup::{Inline, current_rows};
 use super::sql::{Transaction, Value, Word, params};
 use super::versions::{self, ALL_COLUMNS, HISTORY};
 use super::{Error, Repository, Result, bodies, multipart};
-use crate::model::rules::{self, Amendment, Context, Current, Decision, KeyWrite};
+use crate::model::rules::{self, Context, Current, Decision, KeyWrite};
 use crate::model::{
     Blob, Bucket, BucketId, DataId, ObjectKey, Part, Quota, Refusal, Timestamp, Usage, Version, Versioning, Vnode,
     WriteOrder,
@@ -35,6 +35,8 @@ pub enum Source {
         blobs: Vec<Blob>,
         manifest: Vec<Part>,
     },
+    /// The version's own bytes, of which a link is about to be made. Its reference lasts at least this long.
+    Hold(Duration),
     /// The bytes of another version.
     Link(LinkDeadline),
 }
@@ -193,6 +195,9 @@ const CLEAR: &str =
     "DELETE FROM manta_bucket_object WHERE (owner, bucket_id, name) IN (SELECT * FROM ({rows}) AS gone)";
 const UNARCHIVE: &str =
     "DELETE FROM remora_version WHERE (bucket_id, name, sequence) IN (SELECT * FROM ({rows}) AS gone)";
+const REFER: &str = "INSERT INTO remora_link (data_id, object_id, vnode, held_until) {rows}
+    ON CONFLICT (data_id, object_id) DO UPDATE SET held_until = excluded.held_until
+    WHERE excluded.held_until > remora_link.held_until";
 
 impl Edits {
     fn add(&mut self, write: &Write, Decision { changes, subject }: Decision, now: Timestamp) -> Option<Version> {
@@ -211,17 +216,14 @@ impl Edits {
             self.retired.push(retired);
         }
         if let Some(version) = &subject {
-            self.add_data(write, version);
+            self.add_data(write, version, now);
         }
         subject
     }
 
-    fn add_data(&mut self, write: &Write, version: &Version) {
+    fn add_data(&mut self, write: &Write, version: &Version, now: Timestamp) {
         let (Some(data), vnode) = (version.data, write.vnode()) else { return };
         match &write.source {
-            Source::None if matches!(write.action, KeyWrite::Amend { amendment: Amendment::Link(_), .. }) => {
-                self.links.push(params![data.id, version.id, vnode]);
-            }
             Source::None => {}
             Source::Inline(inline) => self.inline.push(params![data.id, vnode, inline.crc, &inline.bytes[..]]),
             Source::Uploaded { bodies, blobs, manifest } => {
@@ -229,8 +231,9 @@ impl Edits {
                 self.blobs.extend(blobs.iter().map(|blob| bodies::blob_row(vnode, blob)));
                 self.parts.extend(manifest.iter().map(|part| multipart::part_row(data.id, vnode, part)));
             }
+            Source::Hold(period) => self.links.push(params![data.id, version.id, vnode, now + *period]),
             Source::Link(deadline) => {
-                self.links.push(params![data.id, version.id, vnode]);
+                self.links.push(params![data.id, version.id, vnode, now]);
                 self.linked.push(params![data.id]);
                 self.deadline = Some(self.deadline.map_or(deadline.at, |earliest| earliest.min(deadline.at)));
             }
@@ -248,7 +251,7 @@ impl Edits {
             (UNARCHIVE, self.unarchived),
             (&ARCHIVE, self.archived),
             (&RETIRE, self.retired),
-            ("INSERT INTO remora_link (data_id, object_id, vnode) {rows} ON CONFLICT DO NOTHING", self.links),
+            (REFER, self.links),
             ("DELETE FROM manta_gc WHERE data_id IN ({rows})", self.linked),
         ];
         for (sql, rows) in statements {

@@ -14,10 +14,11 @@ use super::jobs::Jobs;
 use super::listener::{self, Listener, Service};
 use super::master_key::SavedKey;
 use super::tls::Certificate;
-use super::{DataDir, root, signals, wiring};
+use super::{DataDir, collector, root, signals, wiring};
 use crate::admin::console::{self, S3Address};
 use crate::admin::{self, Admin, History, KeyPair, Traffic};
 use crate::config::{Config, Limits};
+use crate::jobs::collector::Collector;
 use crate::model::Timestamp;
 use crate::s3;
 
@@ -27,6 +28,7 @@ const WIND_DOWN: Duration = Duration::from_secs(2);
 pub async fn serve_gateway(config: Config) -> Result<()> {
     // What a mistake in the settings can fail comes first, so that it leaves nothing behind.
     root::configured_root_key(&config)?;
+    let collecting = collector::options(&config)?;
     let certificate = Certificate::load(&config.tls)?;
     let directory = DataDir::new(&config.server.data_dir);
     let _lock = directory.lock()?;
@@ -40,11 +42,14 @@ pub async fn serve_gateway(config: Config) -> Result<()> {
 
     let (mut registry, traffic, tasks) = (Registry::with_prefix("remora"), Traffic::default(), TaskTracker::new());
     traffic.register(&mut registry);
-    Jobs { config: &config, store: &store, registry: &mut registry, stop: &stop, tasks: &tasks }.start();
+    let collector = Collector::new(store.meta().clone(), store.fleet().clone(), store.readers().clone(), collecting);
+    Jobs { config: &config, store: &store, collector: &collector, registry: &mut registry, stop: &stop, tasks: &tasks }
+        .start();
 
     let tls = certificate.map(|certificate| certificate.acceptor()).transpose()?;
     let admin = Admin {
         store: store.clone(),
+        collector,
         registry,
         master_key_file: config
             .encryption

@@ -5,6 +5,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::config::Config;
+use crate::jobs::collector::Collector;
 use crate::jobs::lifecycle;
 use crate::jobs::mover;
 use crate::jobs::repair::{self, Repair};
@@ -13,6 +14,7 @@ use crate::store::Store;
 pub struct Jobs<'a> {
     pub config: &'a Config,
     pub store: &'a Store,
+    pub collector: &'a Collector,
     /// Names registered here get the prefix `remora_`.
     pub registry: &'a mut Registry,
     /// Cancelled when the gateway stops. A job that has not ended soon after is dropped wherever it is.
@@ -23,6 +25,9 @@ pub struct Jobs<'a> {
 impl Jobs<'_> {
     pub fn start(mut self) {
         self.start_lifecycle();
+        if self.config.gc.enabled {
+            self.tasks.spawn(self.collector.clone().run(self.stop.clone()));
+        }
         self.start_repair();
         if self.config.meta.mover {
             self.tasks.spawn(mover::run(self.store.clone(), self.stop.clone()));

@@ -2,6 +2,7 @@
 
 mod access_log;
 mod backup;
+mod collector;
 mod connection;
 mod data_dir;
 mod exchange;
@@ -19,6 +20,7 @@ mod watchdog;
 mod wiring;
 
 pub use self::backup::{BackupOptions, Copied, Progress, back_up, restore};
+pub use self::collector::serve_collector;
 pub use self::data_dir::{DataDir, Endpoints};
 pub use self::gateway::serve_gateway;
 pub use self::listener::local_url;

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 
-use super::{DataDir, master_key};
+use super::{DataDir, collector, master_key};
 use crate::config::Config;
 use crate::meta::{self, Location, Repository};
 use crate::s3;
@@ -16,14 +16,14 @@ pub fn open_disk(config: &Config) -> Result<Disk> {
 /// Opens the metadata and the sharks. It takes no lock on the data directory.
 pub async fn open_store(config: &Config) -> Result<Store> {
     let repository = Repository::open(location(config)?).await?;
-    let fleet = Fleet::new(fleet_options(config)?)?;
+    let fleet = Fleet::new(fleet_options(config, Some(open_disk(config)?))?)?;
     let open = async |master_key| {
         let options = store::Options {
             master_key,
             kms_keys: config.encryption.kms_keys.clone(),
             inline_limit: config.storage.inline_limit.0,
             min_part_size: config.s3.min_part_size.0,
-            lease: config.gc.lease.0,
+            lease: collector::lease(config),
             link_deadline: config.gc.link_deadline.0,
         };
         Store::open(repository.clone(), fleet.clone(), options).await
@@ -31,7 +31,7 @@ pub async fn open_store(config: &Config) -> Result<Store> {
     master_key::unlock(config, open).await
 }
 
-fn location(config: &Config) -> Result<Location> {
+pub fn location(config: &Config) -> Result<Location> {
     let directory = DataDir::new(&config.server.data_dir);
     let file = directory.file(DataDir::DATABASE);
     let urls: Vec<_> = config.meta.urls.iter().map(|url| url.0.0.clone()).collect();
@@ -61,14 +61,14 @@ pub fn meta_limits(config: &Config) -> meta::Limits {
     meta::Limits { connections: config.meta.connections.get(), timeout: config.meta.timeout.0 }
 }
 
-fn fleet_options(config: &Config) -> Result<FleetOptions> {
+pub fn fleet_options(config: &Config, local: Option<Disk>) -> Result<FleetOptions> {
     let classes = config.storage.classes.iter().map(|(name, class)| ClassOptions {
         name: name.clone(),
         pool: class.pool.as_deref().unwrap_or(DEFAULT_POOL).into(),
         copies: class.copies.map(|copies| copies.get().into()),
     });
     Ok(FleetOptions {
-        local: Some(open_disk(config)?),
+        local,
         datacenter: config.shark.datacenter.clone(),
         secret: config.cluster.secret.clone().map(|secret| secret.0),
         classes: classes.collect(),

@@ -14,7 +14,7 @@ use parking_lot::RwLock;
 use super::{Result, Store};
 use crate::model::{Account, AccountId, Bucket, BucketName, Credential, Tenant};
 
-pub(super) const STALENESS: Duration = Duration::from_secs(1);
+pub const STALENESS: Duration = Duration::from_secs(1);
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 const MOST_ENTRIES: usize = 20_000;
 

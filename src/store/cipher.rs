@@ -63,7 +63,7 @@ impl Key {
 }
 
 /// The bytes that a body of `size` takes up.
-pub(super) fn stored_size(size: u64, encrypted: bool) -> u64 {
+pub fn stored_size(size: u64, encrypted: bool) -> u64 {
     if encrypted { size + size.div_ceil(FRAME) * TAG } else { size }
 }
 

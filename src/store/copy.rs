@@ -3,11 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Error, Located, NewObject, Payload, Result, Store};
-use crate::meta::Source;
-use crate::model::rules::Amendment;
+use super::objects::amending;
+use super::{Located, NewObject, Payload, Result, Store};
+use crate::meta::{self, Inline, Source, Write};
+use crate::model::rules::{Amendment, WriteCondition};
 use crate::model::{
-    Bucket, ChecksumAlgorithm, CustomerKey, Data, EncryptionRequest, Layout, ObjectKey, Refusal, Version, Vnode,
+    Bucket, ChecksumAlgorithm, CustomerKey, Data, DataId, EncryptionRequest, Layout, ObjectId, ObjectKey, Refusal,
+    Timestamp, Version, Vnode,
 };
 
 #[derive(Clone, Copy)]
@@ -46,6 +48,29 @@ impl Store {
         self.put(bucket, key, new, payload).await
     }
 
+    /// Writes a version again under the same key, as it is stored, so that it needs no customer key. The copy keeps
+    /// all but the version's object lock. It is [`Refusal::Changed`] if the version has gone.
+    pub(super) async fn duplicate(
+        &self,
+        from: &Arc<Bucket>,
+        object: &Located,
+        to: &Arc<Bucket>,
+        condition: WriteCondition,
+    ) -> Result<Version> {
+        let original = &object.version;
+        let data = original.data.ok_or(Refusal::NoSuchKey)?;
+        let new = NewObject { condition, modified: Some(original.modified), ..NewObject::default() };
+        let mut draft = Version { id: ObjectId::generate(), created: Timestamp::now(), ..original.clone() };
+        (draft.attributes.retention, draft.attributes.legal_hold) = (None, None);
+        if data.layout != Layout::Inline {
+            let source = CopySource { bucket: from, object, customer_key: None };
+            return Ok(self.link(source, data, to, draft, new).await?.ok_or(Refusal::Changed)?);
+        }
+        let bytes = self.inline_bytes(object, data).await?;
+        draft.data = Some(Data { id: DataId::generate(), home: Vnode::of(to.id, &draft.key), ..data });
+        self.commit_version(to, draft, new, Source::Inline(Inline::new(bytes))).await
+    }
+
     /// Returns `None` if the source has gone since it was found. Its bytes may still be there to copy.
     async fn link(
         &self,
@@ -56,13 +81,15 @@ impl Store {
         new: NewObject,
     ) -> Result<Option<Version>> {
         let original = &source.object.version;
-        let deadline =
-            self.meta().link_deadline(Vnode::of(bucket.id, &draft.key), self.options().link_deadline).await?;
+        let allowed = self.options().link_deadline;
+        let deadline = self.meta().link_deadline(Vnode::of(bucket.id, &draft.key), allowed).await?;
         // This is the read of the source that the deadline counts from: it succeeds only while the row is live.
-        match self.amend(source.bucket, original, Amendment::Link(data)).await {
-            Err(Error::Refused(Refusal::Changed | Refusal::NoSuchBucket)) => return Ok(None),
+        // The row's reference then outlasts the deadline, even if the row is deleted at once.
+        let hold = Write { source: Source::Hold(allowed), ..amending(source.bucket, original, Amendment::Link(data)) };
+        match self.meta().write(hold).await {
+            Err(meta::Error::Refused(Refusal::Changed | Refusal::NoSuchBucket)) => return Ok(None),
             other => other?,
-        }
+        };
         let Version { size, etag, checksum, sharks, encryption, .. } = original.clone();
         let version =
             Version { size, etag, checksum, sharks, encryption, data: Some(Data { linked: true, ..data }), ..draft };

@@ -5,6 +5,7 @@ mod accounts;
 mod buckets;
 mod cache;
 mod cipher;
+mod clone;
 mod copy;
 mod error;
 mod keyring;
@@ -15,7 +16,9 @@ mod payload;
 mod put;
 mod read;
 mod sharks;
+mod readers;
 mod transition;
+mod undelete;
 mod upload;
 
 use std::sync::Arc;
@@ -23,6 +26,8 @@ use std::time::Duration;
 
 pub use accounts::{NewAccount, NewKey};
 use cache::Cache;
+pub use cache::STALENESS;
+pub use cipher::stored_size;
 pub use copy::CopySource;
 pub use error::{Error, Result};
 use keyring::Keyring;
@@ -32,6 +37,9 @@ pub use multipart::NewPart;
 pub use payload::{Chunk, Payload};
 pub use put::NewObject;
 pub use read::Content;
+pub use readers::Readers;
+use tokio_util::sync::{CancellationToken, DropGuard};
+pub use undelete::{Moment, Restoration};
 pub use sharks::NewShark;
 
 pub use crate::meta::Located;
@@ -64,6 +72,8 @@ struct Shared {
     keyring: Keyring,
     cache: Cache,
     md5: Md5Pool,
+    readers: Readers,
+    _announcing: DropGuard,
 }
 
 impl Store {
@@ -74,8 +84,10 @@ impl Store {
         if let Some(own) = fleet.local_member() {
             meta.change_shark(|known| Ok::<_, Error>(known.is_empty().then_some(own))).await?;
         }
-        let store =
-            Self(Arc::new(Shared { meta, fleet, options, keyring, cache: Cache::default(), md5: Md5Pool::start() }));
+        let (readers, closed) = (Readers::default(), CancellationToken::new());
+        tokio::spawn(closed.clone().run_until_cancelled_owned(readers.clone().announce(meta.clone())));
+        let (cache, md5, _announcing) = (Cache::default(), Md5Pool::start(), closed.drop_guard());
+        let store = Self(Arc::new(Shared { meta, fleet, options, keyring, cache, md5, readers, _announcing }));
         store.refresh().await?;
         store.watch_catalog();
         Ok(store)
@@ -88,6 +100,10 @@ impl Store {
 
     pub fn fleet(&self) -> &Fleet {
         &self.0.fleet
+    }
+
+    pub fn readers(&self) -> &Readers {
+        &self.0.readers
     }
 
     pub fn options(&self) -> &Options {

@@ -57,6 +57,7 @@ impl Store {
             return Ok(Content::Whole(Bytes::new()));
         }
         let length = range.end - range.start;
+        let reading = (data.layout != Layout::Inline).then(|| self.readers().begin(data.id));
         let mut stream = match data.layout {
             Layout::Inline => {
                 let bytes = self.inline_bytes(object, data).await?;
@@ -82,7 +83,10 @@ impl Store {
         Ok(if first.len() as u64 == length {
             Content::Whole(first)
         } else {
-            Content::Stream(Content::Whole(first).into_stream().chain(stream).boxed())
+            let rest = stream.inspect(move |_| {
+                let _lasts_as_long_as_the_stream = &reading;
+            });
+            Content::Stream(Content::Whole(first).into_stream().chain(rest).boxed())
         })
     }
 
@@ -109,7 +113,7 @@ impl Store {
         Ok(self.meta().manifest(data, after, 0, limit).await?)
     }
 
-    async fn inline_bytes(&self, object: &Located, data: Data) -> Result<Bytes> {
+    pub(super) async fn inline_bytes(&self, object: &Located, data: Data) -> Result<Bytes> {
         let inline = match object.inline.clone() {
             Some(inline) => inline,
             None => Box::pin(self.meta().inline(data)).await?.ok_or_else(|| missing("the inline bytes", data.id))?,

@@ -9,6 +9,11 @@ pub struct WriteCondition {
 }
 
 impl WriteCondition {
+    /// The key must have no object.
+    pub fn absent() -> Self {
+        Self { if_match: None, if_none_match: Some("*".into()) }
+    }
+
     pub fn is_none(&self) -> bool {
         self.if_match.is_none() && self.if_none_match.is_none()
     }

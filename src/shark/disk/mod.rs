@@ -57,13 +57,20 @@ impl Disk {
     /// Opens or makes the shark in `data_dir`. If another process writes there, this one can only read and remove.
     pub fn open(data_dir: &Path, options: DiskOptions) -> Result<Self> {
         let path = data_dir.join("shark");
-        Self::open_at(&path, options).map_err(|error| Error::Refused(format!("{}: {error}", path.display())))
+        Self::open_at(&path, options, true).map_err(|error| Error::Refused(format!("{}: {error}", path.display())))
     }
 
-    fn open_at(path: &Path, options: DiskOptions) -> Result<Self> {
+    /// Opens the shark in `data_dir`, if there is one, only to read and remove. Writing stays free for another process.
+    pub fn visit(data_dir: &Path, options: DiskOptions) -> Result<Option<Self>> {
+        let path = data_dir.join("shark");
+        let disk = path.join(identity::FILE).exists().then(|| Self::open_at(&path, options, false));
+        disk.transpose().map_err(|error| Error::Refused(format!("{}: {error}", path.display())))
+    }
+
+    fn open_at(path: &Path, options: DiskOptions, to_write: bool) -> Result<Self> {
         create_synced(&std::path::absolute(path)?)?;
         let lock = File::create(path.join("lock"))?;
-        let lock = match lock.try_lock() {
+        let lock = match if to_write { lock.try_lock() } else { Err(TryLockError::WouldBlock) } {
             Ok(()) => Some(Arc::new(lock)),
             Err(TryLockError::WouldBlock) => None,
             Err(TryLockError::Error(error)) => return Err(error.into()),

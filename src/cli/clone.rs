@@ -1,0 +1,60 @@
+//! `remora bucket clone`.
+
+use anyhow::{Context, Result};
+use clap::Args;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::{Session, bucket, output};
+use crate::admin::buckets::BucketReport;
+use crate::admin::clone::{CloneProgress, CloneRequest};
+use crate::model::BucketName;
+
+#[derive(Args)]
+pub struct CloneBucket {
+    source: String,
+    /// The bucket to make, in its owner's tenant
+    new: BucketName,
+    /// Its owner [default: the source's]
+    #[arg(long, value_name = "ACCOUNT")]
+    owner: Option<String>,
+    /// Go on with a clone that was interrupted. Keys that the new bucket has are left alone
+    #[arg(long)]
+    resume: bool,
+}
+
+impl CloneBucket {
+    pub async fn run(self, session: Session) -> Result<()> {
+        let (admin, path) = (session.admin()?, bucket::path(&self.source));
+        let source: BucketReport = admin.get(&path).await?;
+        // Noncurrent versions are in the count, so the bar may end early.
+        let bar = ProgressBar::new(source.usage.objects.try_into().unwrap_or(0))
+            .with_style(ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} objects, {eta} left")?)
+            .with_finish(ProgressFinish::AndClear);
+        bar.tick();
+
+        let mut request = CloneRequest { name: self.new, owner: self.owner, resume: self.resume, after: None };
+        let mut total = CloneProgress::default();
+        loop {
+            let page = admin.post(&format!("{path}/clone"), &request).await;
+            let page: CloneProgress = if request.after.is_some() {
+                page.context("the clone stopped; --resume goes on with it")?
+            } else {
+                page?
+            };
+            bar.inc(page.objects + page.skipped);
+            total.objects += page.objects;
+            total.bytes += page.bytes;
+            total.skipped += page.skipped;
+            request.after = page.next;
+            if request.after.is_none() {
+                break;
+            }
+        }
+        drop(bar);
+        session.show(&total, |total| {
+            let skipped =
+                if total.skipped > 0 { format!("; {} were there already", total.skipped) } else { String::new() };
+            format!("Cloned {} objects ({}) into {}{skipped}", total.objects, output::bytes(total.bytes), request.name)
+        })
+    }
+}

@@ -1,0 +1,50 @@
+//! Checks each index header against the rows that it counts.
+
+use super::{Audit, Kind};
+use crate::model::{Bucket, Usage};
+use crate::store::Result;
+
+impl Audit<'_> {
+    pub(super) async fn counters(&mut self) -> Result<()> {
+        let mut after = None;
+        loop {
+            let page = self.store.buckets(after, 256).await?;
+            let Some(last) = page.last() else { return Ok(()) };
+            after = Some(last.id);
+            for bucket in &page {
+                self.report.checked.buckets += 1;
+                for shard in 0..self.store.meta().shard_count() {
+                    self.counter(bucket, shard).await?;
+                }
+            }
+        }
+    }
+
+    async fn counter(&mut self, bucket: &Bucket, shard: usize) -> Result<()> {
+        let meta = self.store.meta();
+        let count = meta.count_bucket(shard, bucket).await?;
+        let subject = format!("{} on shard {shard}", name(bucket));
+        match count.recorded {
+            Some(recorded) if recorded == count.actual => {}
+            Some(recorded) => {
+                if self.options.repair {
+                    meta.recount_bucket(shard, bucket).await?;
+                }
+                let detail = format!("the header says {}, and the rows {}", spell(recorded), spell(count.actual));
+                self.report.add(Kind::WrongCounter, subject, detail, self.options.repair);
+            }
+            // A bucket leaves the catalog no later than its headers are sealed.
+            None if meta.bucket_by_id(bucket.id).await?.is_none() => {}
+            None => self.report.add(Kind::WrongCounter, subject, "the header is missing or sealed", false),
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn name(bucket: &Bucket) -> String {
+    if bucket.tenant.is_empty() { bucket.name.to_string() } else { format!("{}:{}", bucket.tenant, bucket.name) }
+}
+
+fn spell(Usage { objects, bytes, markers }: Usage) -> String {
+    format!("{objects} objects, {bytes} bytes and {markers} markers")
+}

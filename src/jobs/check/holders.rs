@@ -1,0 +1,168 @@
+//! Checks that each version, and each part of an open upload, has all its bytes.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Audit, Kind, counters};
+use crate::meta::audit::{Holder, Manifests, Standing};
+use crate::model::{Blob, BlobId, DataId, Layout, SharkName};
+use crate::store::{Result, stored_size};
+
+#[derive(PartialEq)]
+struct Fault {
+    kind: Kind,
+    detail: String,
+    /// The blob that repair should look at.
+    blob: Option<BlobId>,
+}
+
+/// What is wrong with each bad copy.
+type BadCopies = BTreeMap<(BlobId, SharkName), String>;
+
+impl Audit<'_> {
+    pub(super) async fn holders(&mut self) -> Result<()> {
+        for shard in 0..self.store.meta().shard_count() {
+            for standing in Standing::ALL {
+                let mut after = None;
+                loop {
+                    let page = self.store.meta().holders(shard, standing, after).await?;
+                    self.report.checked.objects += page.items.len() as u64;
+                    self.examine(page.items).await?;
+                    after = page.next;
+                    if after.is_none() {
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn examine(&mut self, holders: Vec<Holder>) -> Result<()> {
+        let first = self.faults(&holders).await?;
+        let (suspects, first): (Vec<_>, Vec<_>) =
+            holders.into_iter().zip(first).filter(|(_, faults)| !faults.is_empty()).unzip();
+        // Repair changes a blob's row before it removes a copy, so a copy that was only moved is not missed twice.
+        let second = self.faults(&suspects).await?;
+        for ((holder, first), mut faults) in suspects.iter().zip(first).zip(second) {
+            faults.retain(|fault| first.contains(fault));
+            // The collector takes the holder's row before anything else.
+            if faults.is_empty() || !self.store.meta().still_holds(holder).await? {
+                continue;
+            }
+            let subject = self.describe(holder).await?;
+            for Fault { kind, mut detail, blob } in faults {
+                if let Some(blob) = blob.filter(|_| self.options.repair && kind == Kind::MissingCopy) {
+                    self.store.fleet().report_damage(blob);
+                    detail.push_str("; it has been queued for repair");
+                }
+                self.report.add(kind, &subject, detail, false);
+            }
+        }
+        Ok(())
+    }
+
+    async fn describe(&self, holder: &Holder) -> Result<String> {
+        let bucket = self.store.meta().bucket_by_id(holder.bucket).await?;
+        let bucket = bucket.map_or_else(|| holder.bucket.to_string(), |bucket| counters::name(&bucket));
+        let which = match holder.standing {
+            Standing::Current => String::new(),
+            Standing::Noncurrent => format!(" (noncurrent, {})", holder.id),
+            Standing::Deleted => format!(" (deleted, {})", holder.id),
+            Standing::Part => format!(" (upload {})", holder.id),
+        };
+        Ok(format!("{bucket}/{}{which}", holder.key))
+    }
+
+    async fn faults(&mut self, holders: &[Holder]) -> Result<Vec<Vec<Fault>>> {
+        if holders.is_empty() {
+            return Ok(Vec::new());
+        }
+        let manifests = self.store.meta().manifests(holders, self.options.deep).await?;
+        let bad = self.bad_copies(&manifests).await;
+        Ok(holders.iter().map(|holder| faults(holder, &manifests, &bad)).collect())
+    }
+
+    async fn bad_copies(&mut self, manifests: &Manifests) -> BadCopies {
+        let mut shares: BTreeMap<&SharkName, Vec<&Blob>> = BTreeMap::new();
+        for blob in manifests.blobs.values().flatten() {
+            blob.sharks.iter().for_each(|shark| shares.entry(shark).or_default().push(blob));
+        }
+        let (fleet, mut bad) = (self.store.fleet(), BadCopies::new());
+        for (shark, blobs) in shares {
+            if self.silent.contains(shark) {
+                continue;
+            }
+            let ids: Vec<BlobId> = blobs.iter().map(|blob| blob.id).collect();
+            let lengths = fleet.stat(shark, &ids).await;
+            for (blob, length) in blobs.into_iter().zip(self.answer(shark, lengths).unwrap_or_default()) {
+                let problem = match length {
+                    None => "is missing".to_owned(),
+                    Some(length) if length != blob.length => format!("has {length} of {} bytes", blob.length),
+                    Some(_) if !self.options.deep || self.silent.contains(shark) => continue,
+                    Some(_) => match fleet.verify(shark, blob.id, blob.length).await {
+                        Err(error) if error.is_damage() => "is damaged".to_owned(),
+                        other => {
+                            self.answer(shark, other);
+                            continue;
+                        }
+                    },
+                };
+                bad.insert((blob.id, shark.clone()), problem);
+            }
+        }
+        bad
+    }
+}
+
+fn faults(holder: &Holder, manifests: &Manifests, bad: &BadCopies) -> Vec<Fault> {
+    let (data, mut faults) = (holder.data, Vec::new());
+    let missing = |detail| Fault { kind: Kind::MissingData, detail, blob: None };
+    if data.linked && !manifests.references.contains(&(data.id, holder.id)) {
+        let detail = format!("remora_link lacks its reference to {}", data.id);
+        faults.push(Fault { kind: Kind::MissingReference, detail, blob: None });
+    }
+    let bodies: Vec<(DataId, u64)> = match data.layout {
+        Layout::Inline => {
+            match manifests.inline.get(&data.id) {
+                Some(length) if *length == Some(stored_size(holder.size, holder.encrypted)) => {}
+                Some(_) => faults.push(missing(format!("the inline data {} is damaged", data.id))),
+                None => faults.push(missing(format!("the inline data {} is missing", data.id))),
+            }
+            Vec::new()
+        }
+        Layout::Blobs => vec![(data.id, holder.size)],
+        Layout::Parts => {
+            let parts = manifests.parts.get(&data.id).cloned().unwrap_or_default();
+            if parts.len() != usize::from(holder.parts)
+                || parts.iter().map(|(_, size)| size).sum::<u64>() != holder.size
+            {
+                faults.push(missing(format!("the manifest {} has {} of {} parts", data.id, parts.len(), holder.parts)));
+            }
+            parts
+        }
+    };
+    for (body, size) in bodies {
+        let (blobs, size) =
+            (manifests.blobs.get(&body).map_or(&[][..], Vec::as_slice), stored_size(size, holder.encrypted));
+        let expected =
+            (0..size.div_ceil(BlobId::SPAN)).map(|index| (index, (size - index * BlobId::SPAN).min(BlobId::SPAN)));
+        if !blobs.iter().map(|blob| (u64::from(blob.id.index), blob.length)).eq(expected) {
+            faults.push(missing(format!("the blob rows of {body} do not add up to its {size} bytes")));
+        }
+        faults.extend(blobs.iter().flat_map(|blob| copy_faults(blob, bad)));
+    }
+    faults
+}
+
+fn copy_faults(blob: &Blob, bad: &BadCopies) -> Vec<Fault> {
+    let sharks: BTreeSet<&SharkName> = blob.sharks.iter().collect();
+    let problem = |shark: &&SharkName| {
+        Some(format!("the blob {} on shark {shark} {}", blob.id, bad.get(&(blob.id, (*shark).clone()))?))
+    };
+    let mut problems: Vec<String> = sharks.iter().filter_map(problem).collect();
+    let kind = if problems.len() == sharks.len() { Kind::MissingData } else { Kind::MissingCopy };
+    if sharks.is_empty() {
+        problems.push(format!("the row of the blob {} names no shark", blob.id));
+    }
+    problems.into_iter().map(|detail| Fault { kind, detail, blob: Some(blob.id) }).collect()
+}

@@ -1,0 +1,106 @@
+//! The garbage collector. `docs/collection.md` explains what it does, and why no step can lose live data.
+//!
+//! It keeps no state but in the metadata, so any number may run, and any may die at any point. Its chores run side
+//! by side, so that a long backlog of one kind holds up no other.
+
+mod buckets;
+#[cfg(test)]
+mod model;
+mod pass;
+mod records;
+#[cfg(test)]
+mod replay;
+mod settings;
+mod status;
+mod sweep;
+mod totals;
+mod trial;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use parking_lot::Mutex;
+use tokio_util::sync::CancellationToken;
+
+use self::pass::{Chore, Pass};
+pub use self::settings::{Settings, SettingsChange, SettingsError, check_grace};
+use self::status::Measured;
+pub use self::status::Status;
+use self::totals::Ledger;
+pub use self::totals::Totals;
+pub(super) use self::trial::Trial;
+use crate::meta::Repository;
+use crate::model::SharkName;
+use crate::shark::Fleet;
+use crate::store::Readers;
+
+/// A process that is restarted more often than the interval still collects, and an operator who has just restored a
+/// backup has this long to say otherwise.
+const FIRST_PASS: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// How long deleted objects are kept, unless an operator has set another period.
+    pub grace: Duration,
+    /// Likewise for finalized and abandoned uploads.
+    pub upload_grace: Duration,
+    /// The longest that either is while a shark's disk is nearly full.
+    pub low_space_grace: Duration,
+    pub tombstone: Duration,
+    /// The pause after each pass.
+    pub interval: Duration,
+    pub concurrency: usize,
+}
+
+/// Cheap to clone.
+#[derive(Clone)]
+pub struct Collector(Arc<Shared>);
+
+struct Shared {
+    meta: Repository,
+    fleet: Fleet,
+    /// This process's own downloads.
+    readers: Readers,
+    options: Options,
+    /// One for each chore, so that a pass that was asked for waits for one under way.
+    turns: [tokio::sync::Mutex<()>; Chore::ALL.len()],
+    ledger: Ledger,
+    /// As the log last gave them.
+    short_of_space: Mutex<Vec<SharkName>>,
+    backlog: Arc<tokio::sync::Mutex<Option<Measured>>>,
+}
+
+impl Collector {
+    pub fn new(meta: Repository, fleet: Fleet, readers: Readers, options: Options) -> Self {
+        let (turns, ledger, short_of_space, backlog) = Default::default();
+        Self(Arc::new(Shared { meta, fleet, readers, options, turns, ledger, short_of_space, backlog }))
+    }
+
+    /// Makes passes until it is told to stop, which it does at once.
+    pub async fn run(self, stop: CancellationToken) {
+        let collector = &self;
+        let repeat = |chore| async move {
+            tokio::time::sleep(collector.0.options.interval.min(FIRST_PASS)).await;
+            loop {
+                collector.perform(chore).await;
+                tokio::time::sleep(collector.0.options.interval).await;
+            }
+        };
+        stop.run_until_cancelled(join_all(Chore::ALL.map(repeat))).await;
+    }
+
+    /// Collects all that is due, and returns what that was.
+    pub async fn run_once(&self) -> Totals {
+        let mut totals = Totals::default();
+        for chore in Chore::ALL {
+            totals.add(&self.perform(chore).await);
+        }
+        totals
+    }
+
+    async fn perform(&self, chore: Chore) -> Totals {
+        let _turn = self.0.turns[chore as usize].lock().await;
+        Pass::new(&self.0).perform(chore).await
+    }
+}

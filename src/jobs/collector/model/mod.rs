@@ -1,0 +1,4 @@
+//! Models of collection, checked in every interleaving. Each can be given a flaw, and must then fail.
+
+mod copies;
+mod references;

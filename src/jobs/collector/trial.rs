@@ -1,0 +1,84 @@
+//! Decides whether linked data is garbage, although no moment's view of all shards can be had.
+//!
+//! A link can walk from a shard that has not been asked yet to one that has. But making a link removes the marks
+//! on its shard, so a shard that has no reference after it was marked, and is still marked later, had none in
+//! between. Every look comes before every confirmation, so at some moment no shard had a reference. No link can
+//! have been on its way then, because the reference of a link's source outlasts the link's deadline.
+
+use uuid::Uuid;
+
+use crate::meta::collection::Shards;
+use crate::meta::{Repository, Result};
+use crate::model::DataId;
+
+/// Each names a shard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Step {
+    /// Only spares the marks, for data that is plainly in use.
+    Look(usize),
+    Mark(usize),
+    /// First waits for the links that are being committed, which may have missed the mark.
+    LookAgain(usize),
+    /// First waits for the links that are being committed, which may have removed the mark.
+    Confirm(usize),
+}
+
+pub(super) fn steps(shards: usize) -> impl Iterator<Item = Step> {
+    let rounds: [fn(usize) -> Step; 4] = [Step::Look, Step::Mark, Step::LookAgain, Step::Confirm];
+    rounds.into_iter().flat_map(move |round| (0..shards).map(round))
+}
+
+pub struct Trial {
+    shards: Shards,
+    mark: Uuid,
+    /// What nothing has spoken for so far.
+    pub(super) accused: Vec<DataId>,
+    referenced: Vec<DataId>,
+}
+
+/// Data in neither list lost a mark, and must be tried again.
+pub struct Verdict {
+    pub garbage: Vec<DataId>,
+    pub referenced: Vec<DataId>,
+}
+
+impl Trial {
+    pub fn new(meta: &Repository, accused: Vec<DataId>) -> Self {
+        Self { shards: meta.shards(), mark: Uuid::new_v4(), accused, referenced: Vec::new() }
+    }
+
+    /// Fails if a vnode moves meanwhile.
+    pub async fn hold(mut self) -> Result<Verdict> {
+        for step in steps(self.shards.count()) {
+            self.take(step).await?;
+        }
+        self.close().await
+    }
+
+    pub(super) async fn take(&mut self, step: Step) -> Result<()> {
+        if self.accused.is_empty() {
+            return Ok(());
+        }
+        if let Step::LookAgain(shard) | Step::Confirm(shard) = step {
+            self.shards.await_links(shard).await?;
+        }
+        match step {
+            Step::Look(shard) | Step::LookAgain(shard) => {
+                let found = self.shards.referenced(shard, &self.accused).await?;
+                self.referenced.extend(self.accused.extract_if(.., |data| found.contains(data)));
+            }
+            Step::Mark(shard) => self.shards.mark(shard, self.mark, &self.accused).await?,
+            Step::Confirm(shard) => self.accused = self.shards.marked(shard, self.mark, &self.accused).await?,
+        }
+        Ok(())
+    }
+
+    /// Clears away the marks on all that has a verdict, with those of earlier trials that had none.
+    pub(super) async fn close(self) -> Result<Verdict> {
+        let settled = [&self.accused[..], &self.referenced].concat();
+        for shard in 0..self.shards.count() {
+            self.shards.unmark(shard, &settled).await?;
+        }
+        Ok(Verdict { garbage: self.accused, referenced: self.referenced })
+    }
+}

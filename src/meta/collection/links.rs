@@ -1,0 +1,84 @@
+//! What a trial of linked data asks of each shard: references, and the marks in `manta_gc`.
+
+use std::sync::Arc;
+
+use uuid::Uuid;
+
+use super::take_turn;
+use crate::meta::share::{Share, each};
+use crate::meta::sql::{Transaction, params};
+use crate::meta::topology::Topology;
+use crate::meta::{Repository, Result};
+use crate::model::{DataId, Vnode};
+
+/// The shards by one map. Once a shard knows of a newer one, every call to it fails.
+pub struct Shards(Arc<Topology>);
+
+impl Repository {
+    pub fn shards(&self) -> Shards {
+        Shards(self.topology())
+    }
+}
+
+impl Shards {
+    pub fn count(&self) -> usize {
+        self.0.shards.len()
+    }
+
+    fn share(&self, shard: usize) -> Share {
+        Share { topology: self.0.clone(), shard }
+    }
+
+    /// Those of `data` that have a committed reference on the shard.
+    pub async fn referenced(&self, shard: usize, data: &[DataId]) -> Result<Vec<DataId>> {
+        let share = self.share(shard);
+        // The reference that a probe finds is nearly always the shard's own, which spares reading them all.
+        let probe = "SELECT wanted.column1, (SELECT vnode FROM remora_link WHERE data_id = wanted.column1 LIMIT 1)
+                     FROM ({rows}) AS wanted";
+        let probed: Vec<(DataId, Option<Vnode>)> = share.read_rows(probe, each(data)).await?;
+        let mut referenced = Vec::new();
+        for (id, vnode) in probed.into_iter().filter_map(|(id, vnode)| Some((id, vnode?))) {
+            let all = "SELECT DISTINCT vnode FROM remora_link WHERE data_id = $1";
+            if share.owns(vnode) || share.read(all, params![id]).await?.into_iter().any(|vnode| share.owns(vnode)) {
+                referenced.push(id);
+            }
+        }
+        Ok(referenced)
+    }
+
+    pub async fn mark(&self, shard: usize, mark: Uuid, data: &[DataId]) -> Result<()> {
+        let mut transaction = take_turn(&self.share(shard)).await?;
+        let rows = data.iter().map(|id| params![*id, mark, transaction.now]).collect();
+        transaction.execute_rows("INSERT INTO manta_gc (data_id, mark, marked_at) {rows}", rows).await?;
+        transaction.commit().await
+    }
+
+    /// Returns once every link that had been inserted on the shard has committed or rolled back.
+    pub async fn await_links(&self, shard: usize) -> Result<()> {
+        let mut transaction: Transaction = self.share(shard).begin().await?;
+        // On SQLite, beginning to write has done it. New links queue behind this lock, so it is not awaited for long.
+        if transaction.is_postgres() {
+            transaction.script("SET LOCAL lock_timeout = '500ms'; LOCK TABLE remora_link IN SHARE MODE").await?;
+        }
+        transaction.commit().await
+    }
+
+    /// Those of `data` that still have this mark on the shard.
+    pub async fn marked(&self, shard: usize, mark: Uuid, data: &[DataId]) -> Result<Vec<DataId>> {
+        let marked = "SELECT data_id FROM manta_gc WHERE (data_id, mark) IN (SELECT * FROM ({rows}) AS wanted)";
+        self.share(shard).read_rows(marked, data.iter().map(|id| params![*id, mark]).collect()).await
+    }
+
+    /// Removes anyone's marks. That can only make another trial start again.
+    pub async fn unmark(&self, shard: usize, data: &[DataId]) -> Result<()> {
+        let share = self.share(shard);
+        let marked: Vec<DataId> =
+            share.read_rows("SELECT DISTINCT data_id FROM manta_gc WHERE data_id IN ({rows})", each(data)).await?;
+        if marked.is_empty() {
+            return Ok(());
+        }
+        let mut transaction = take_turn(&share).await?;
+        transaction.execute_rows("DELETE FROM manta_gc WHERE data_id IN ({rows})", each(&marked)).await?;
+        transaction.commit().await
+    }
+}

@@ -1,0 +1,64 @@
+//! Whole buckets: cloning one by snap links, and deleting one with all that it holds.
+
+use std::sync::Arc;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use super::{Error, Result, Store};
+use crate::model::rules::WriteCondition;
+use crate::model::{Bucket, ListQuery, ObjectKey, Refusal};
+
+const PAGE: usize = 500;
+/// Enough for the copies to share their commits.
+const AT_ONCE: usize = 64;
+
+/// One page of a clone.
+#[derive(Default)]
+pub struct Cloned {
+    pub objects: u64,
+    pub bytes: u64,
+    /// The keys that the target already had, and kept.
+    pub skipped: u64,
+    pub next: Option<ObjectKey>,
+}
+
+impl Store {
+    /// Copies the next current objects after the key `after`. It never replaces an object of the target's.
+    pub async fn clone_objects(&self, source: &Arc<Bucket>, target: &Arc<Bucket>, after: &str) -> Result<Cloned> {
+        let listing = self.list_objects(source, ListQuery { after, limit: PAGE, ..ListQuery::default() }).await?;
+        let next = listing.entries.last().filter(|_| listing.truncated).map(|entry| entry.key.clone());
+        let copies = stream::iter(listing.entries).map(|entry| self.clone_object(source, target, entry.key));
+        let add = |total: Cloned, one: Cloned| async move {
+            let (objects, bytes) = (total.objects + one.objects, total.bytes + one.bytes);
+            Ok(Cloned { objects, bytes, skipped: total.skipped + one.skipped, ..total })
+        };
+        copies.buffer_unordered(AT_ONCE).try_fold(Cloned { next, ..Cloned::default() }, add).await
+    }
+
+    async fn clone_object(&self, source: &Arc<Bucket>, target: &Arc<Bucket>, key: ObjectKey) -> Result<Cloned> {
+        const ATTEMPTS: usize = 10;
+        for _ in 0..ATTEMPTS {
+            let found = self.find(source, &key, None, true).await?;
+            let Some(mut object) = found.filter(|found| !found.version.is_marker()) else {
+                return Ok(Cloned::default());
+            };
+            // The clone is its owner's alone, whoever could read the original.
+            (object.version.creator, object.version.attributes.acl) = Default::default();
+            match self.duplicate(source, &object, target, WriteCondition::absent()).await {
+                Ok(copy) => return Ok(Cloned { objects: 1, bytes: copy.size, ..Cloned::default() }),
+                Err(Error::Refused(Refusal::PreconditionFailed(_))) => {
+                    return Ok(Cloned { skipped: 1, ..Cloned::default() });
+                }
+                Err(Error::Refused(Refusal::Changed)) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Err(Refusal::Changed.into())
+    }
+
+    /// Removes a bucket at once, and leaves what it holds to the collector. Refused while object lock protects any
+    /// of it.
+    pub async fn force_delete_bucket(&self, bucket: &Bucket) -> Result<()> {
+        self.changing(self.meta().delete_bucket(bucket.id, true)).await
+    }
+}
