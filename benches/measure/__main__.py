@@ -2,7 +2,7 @@
 
 import argparse
 
-from measure import growth, large, peers
+from measure import collection, growth, large, peers
 from servers.endpoint import isolate_environment
 
 BENCHMARKS = {
@@ -11,6 +11,8 @@ BENCHMARKS = {
     "latency": growth.latency,
     "large": large.run,
     "overwrites": large.overwrites,
+    "copy": collection.copy,
+    "collect": collection.collect,
 }
 
 parser = argparse.ArgumentParser(

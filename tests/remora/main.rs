@@ -4,6 +4,7 @@ mod bucket_settings;
 pub mod harness;
 
 mod accounts;
+mod collection;
 mod connections;
 mod inspection;
 mod lifecycle;
