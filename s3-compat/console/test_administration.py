@@ -16,7 +16,7 @@ def endpoint(remora):
     return remora.root
 
 
-def test_each_setting_of_a_bucket_is_edited(page, sign_in, click, announced, remora, s3, bucket):
+def test_each_setting_of_a_bucket_is_edited(page, sign_in, click, remora, s3, bucket):
     def press(card, name):
         page.get_by_role("region", name=card).get_by_role("button", name=name, exact=True).click()
 
@@ -75,6 +75,23 @@ def test_removing_a_rule_leaves_the_others_as_they_were(page, sign_in, click, an
     assert s3.get_bucket_lifecycle_configuration(Bucket=bucket)["Rules"] == rules[1:]
 
 
+def test_objects_are_undeleted_without_versioning(page, sign_in, click, announced, remora, s3, bucket):
+    def undelete(key):
+        page.get_by_role("row").filter(has_text=key).get_by_role("button", name="Undelete").click()
+
+    for key, body in [("removed", b"first"), ("replaced", b"first"), ("replaced", b"second")]:
+        s3.put_object(Bucket=bucket, Key=key, Body=body)
+    s3.delete_object(Bucket=bucket, Key="removed")
+    sign_in(remora.root, f"/buckets/{bucket}/deleted")
+
+    undelete("removed")
+    announced("Undeleted removed.")
+    undelete("replaced")
+    click("Replace")
+    announced("Undeleted replaced.")
+    assert [s3.get_object(Bucket=bucket, Key=key)["Body"].read() for key in ("removed", "replaced")] == [b"first"] * 2
+
+
 def test_an_account_and_its_keys_are_made_and_revoked(page, sign_in, click, announced, remora, bucket_name):
     def take_key():
         access_key, secret_key = (page.get_by_label(f"{kind} key").input_value() for kind in ("Access", "Secret"))
@@ -105,10 +122,23 @@ def test_an_account_and_its_keys_are_made_and_revoked(page, sign_in, click, anno
         full.boto3().list_buckets()
 
 
-def test_the_overview_shows_health_and_plots_the_traffic(page, sign_in, remora, s3, bucket):
+def test_the_overview_shows_health_backlog_and_traffic(page, sign_in, remora, s3, bucket):
     s3.put_object(Bucket=bucket, Key="key", Body=bytes(1 << 20))
+    s3.delete_object(Bucket=bucket, Key="key")
     sign_in(remora.root)
+    expect(page.locator(".figure").filter(has_text="backlog")).to_contain_text("MiB")
     expect(page.get_by_text("Healthy")).to_be_visible()
     for nodes in ("Sharks", "Metadata shards"):
         expect(page.get_by_role("region", name=nodes).locator(".badge")).to_have_text(["Up"])
     expect(page.get_by_role("img", name=re.compile(r"^In at most [\d.,]+ [KM]iB"))).to_be_visible()
+
+
+def test_the_theme_follows_the_system_until_it_is_switched(page, sign_in, click, remora):
+    light, dark = "rgb(245, 247, 248)", "rgb(13, 19, 23)"
+    sign_in(remora.root)
+    expect(page.locator("body")).to_have_css("background-color", light)
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator("body")).to_have_css("background-color", dark)
+    click("Switch between light and dark")
+    page.reload()
+    expect(page.locator("body")).to_have_css("background-color", light)

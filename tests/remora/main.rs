@@ -6,6 +6,7 @@ pub mod harness;
 mod accounts;
 mod collection;
 mod connections;
+mod console;
 mod inspection;
 mod lifecycle;
 mod master_key;

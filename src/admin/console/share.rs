@@ -37,6 +37,9 @@ pub(super) async fn link(State(console): Shared, visitor: Visitor, Json(wanted):
     if !(1..=LONGEST_SECONDS).contains(&wanted.seconds) {
         return Err(Error::invalid("a link lasts from one second to seven days"));
     }
+    if wanted.key.is_empty() {
+        return Err(Error::invalid("a link is to one object, so it needs a key"));
+    }
     if wanted.key.split('/').any(|segment| segment == "." || segment == "..") {
         return Err(Error::invalid("browsers cannot follow a link to a key that has . or .. between its slashes"));
     }

@@ -2,6 +2,7 @@
 
 import { sendJson } from "./session.js";
 
+/** @import { Page } from "../ui/table.js" */
 /** @import { Quota, Usage } from "./buckets.js" */
 /** @typedef {{ id: string, name: string, tenant: string, email: string?, admin: boolean, quota: Quota, usage: Usage }} Account */
 /** @typedef {{ access_key: string, account: string, scope: string?, expires: string?, created: string }} Key */
@@ -30,6 +31,8 @@ import { sendJson } from "./session.js";
  * @property {Shard[]} shards
  * @property {Shark[]} sharks
  */
+/** @typedef {{ objects: number, bytes: number, last_due: string?, overdue_seconds: number }} Backlog */
+/** @typedef {{ id: string, key: string, size: number, deleted_at: string, expires: string, cause: string }} DeletedObject */
 /** @typedef {"requests" | "failures" | "received" | "sent" | "median" | "p99" | "used" | "free"} Measure */
 /** @typedef {{ time: string } & Record<Measure, number>} Sample */
 
@@ -52,3 +55,16 @@ export const qualified = ({ tenant, name }) => (tenant ? `${tenant}:${name}` : n
 
 /** @returns {Promise<Account[]>} */
 export const listAccounts = () => admin("GET", ["accounts"]);
+
+/**
+ * The deleted and replaced objects that the collector has yet to take.
+ * @param {string} bucket
+ * @param {string} prefix
+ * @returns {Promise<Page<DeletedObject>>}
+ */
+export async function listDeleted(bucket, prefix, after = "") {
+  const { objects, next } = await admin("GET", ["buckets", bucket, "deleted"], {
+    query: { prefix, after, limit: "100" },
+  });
+  return { items: objects, next: next ? () => listDeleted(bucket, prefix, next) : undefined };
+}

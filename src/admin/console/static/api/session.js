@@ -15,6 +15,9 @@
 
 const TOKEN = "remora-token";
 
+// Another tab has signed in or out.
+addEventListener("storage", (event) => event.key === TOKEN && location.reload());
+
 export class Failure extends Error {
   /**
    * @param {string} message
@@ -29,9 +32,11 @@ export class Failure extends Error {
 }
 
 /** @param {XMLHttpRequest} reply */
-function failureOf({ status, responseText, responseXML }) {
+function failureOf(reply) {
+  const { status, responseText } = reply;
+  const xml = responseText.startsWith("<?xml") ? reply.responseXML : null;
   /** @param {string} name */
-  const element = (name) => responseXML?.querySelector(`Error > ${name}`)?.textContent ?? undefined;
+  const element = (name) => xml?.querySelector(`Error > ${name}`)?.textContent ?? undefined;
   const message = responseText.startsWith('{"error"') ? JSON.parse(responseText).error : element("Message");
   const fallback = { 0: "The server cannot be reached.", 403: "Access denied.", 404: "Not found." }[status];
   return new Failure(message ?? fallback ?? `The server answered with status ${status}.`, status, element("Code"));

@@ -92,7 +92,7 @@ function askToCreate(account) {
     verb: "Create",
     body: [
       field("Account", account),
-      field("Limit to", buckets, { hint: "BUCKET or BUCKET/PREFIX, apart by commas." }),
+      field("Limit to", buckets, { hint: "BUCKET or BUCKET/PREFIX, separated by commas." }),
       readOnly.element,
       field("Expires", lifetime),
     ],

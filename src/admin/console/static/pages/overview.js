@@ -7,7 +7,7 @@ import { bytes, capitalized, count, duration, plural, reason, rounded } from "..
 import { plot } from "../ui/plot.js";
 import { table } from "../ui/table.js";
 
-/** @import { Measure, Sample, Shard, Shark, Status } from "../api/admin.js" */
+/** @import { Backlog, Measure, Sample, Shard, Shark, Status } from "../api/admin.js" */
 /** @import { Visit } from "../routes.js" */
 /** @import { Series } from "../ui/plot.js" */
 
@@ -18,8 +18,13 @@ export async function overviewPage({ signal }) {
   const [health, problems, content] = [div("row"), h("p", { class: "problem", role: "status" }), div("stack")];
 
   async function update() {
-    /** @type {[Status, Sample[]]} */
-    const [status, history] = await Promise.all([admin("GET", ["status"]), admin("GET", ["history"])]);
+    /** @type {[Status, Sample[], { backlog: Backlog }?]} */
+    const [status, history, collector] = await Promise.all([
+      admin("GET", ["status"]),
+      admin("GET", ["history"]),
+      // This fails while a shard is down, which is when the rest matters most.
+      admin("GET", ["gc"]).catch(() => undefined),
+    ]);
     const uptime = duration(Math.max(1, Math.round((Date.now() - Date.parse(status.started)) / 1000)));
     const verdict = status.problems.length
       ? badge(plural(status.problems.length, "problem"), "bad")
@@ -27,7 +32,7 @@ export async function overviewPage({ signal }) {
     setChildren(health, muted(`Remora ${status.version} on ${status.metadata}, up for ${uptime}`), verdict);
     problems.textContent = status.problems.map(capitalized).join("\n");
     const nodes = div("columns", sharksCard(status.sharks), shardsCard(status.shards));
-    setChildren(content, figures(status), div("columns", ...plots(history)), nodes);
+    setChildren(content, figures(status, collector?.backlog), div("columns", ...plots(history)), nodes);
   }
 
   /** @param {unknown} error */
@@ -47,8 +52,22 @@ export async function overviewPage({ signal }) {
   return [heading("Overview", health), problems, content];
 }
 
-/** @param {Status} status */
-function figures({ usage, buckets, sharks }) {
+/** @param {Backlog} backlog */
+function describeBacklog({ objects, last_due, overdue_seconds }) {
+  if (!last_due) return "nothing is waiting";
+  const left = (Date.parse(last_due) - Date.now()) / 1000;
+  const when =
+    overdue_seconds >= 1 || left < 1
+      ? `due for ${duration(Math.max(overdue_seconds, 1))}`
+      : `free in ${duration(left)}`;
+  return `${plural(objects, "item")}, ${when}`;
+}
+
+/**
+ * @param {Status} status
+ * @param {Backlog} [backlog]
+ */
+function figures({ usage, buckets, sharks }, backlog) {
   /** @type {(name: string, value: string, note: string) => HTMLElement} */
   const figure = (name, value, note) => div("card figure", muted(name), h("strong", {}, value), muted(note));
   const inUse = sharks.filter((shark) => shark.state !== "drained");
@@ -58,6 +77,7 @@ function figures({ usage, buckets, sharks }) {
     figure("Stored", bytes(usage.bytes), "before copies"),
     figure("Objects", count(usage.objects), buckets === null ? "" : `in ${plural(buckets, "bucket")}`),
     figure("Free space", bytes(free), `on ${plural(inUse.length, "shark")}`),
+    figure("Collector's backlog", backlog ? bytes(backlog.bytes) : "Unknown", backlog ? describeBacklog(backlog) : ""),
   );
 }
 

@@ -87,7 +87,7 @@ export const CORS = {
     const leaves = (name, values) => values.map((value) => leaf(name, value));
     return {
       body: [
-        field("Origins", origins, { hint: "Apart by commas. * allows every site." }),
+        field("Origins", origins, { hint: "Separated by commas. * allows every site." }),
         div("row legend", ...methods.map(({ element }) => element)),
         field("Allowed headers", allowed),
         field("Exposed headers", exposed),

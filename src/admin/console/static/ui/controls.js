@@ -129,5 +129,5 @@ export function searchBox(label, value, search) {
   return form;
 }
 
-/** @param {string} text words apart by commas */
+/** @param {string} text */
 export const commaSeparated = (text) => text.split(",").flatMap((word) => word.trim() || []);
