@@ -42,6 +42,8 @@ class Endpoint:
             "AWS_ENDPOINT_URL": self.url,
             "AWS_ACCESS_KEY_ID": self.access_key,
             "AWS_SECRET_ACCESS_KEY": self.secret_key,
+            # A retry would hide a fault.
+            "AWS_MAX_ATTEMPTS": "1",
             "AWS_REGION": REGION,
             "AWS_DEFAULT_REGION": REGION,
         }

@@ -10,7 +10,7 @@ use std::time::Instant;
 use axum::body::Body;
 use axum::response::IntoResponse;
 use bytes::Bytes;
-use http::header::{CONNECTION, CONTENT_TYPE, RETRY_AFTER};
+use http::header::{CONNECTION, CONTENT_TYPE, EXPECT, RETRY_AFTER};
 use http::{HeaderValue, Request, Response, StatusCode, Version};
 use http_body::{Body as _, Frame, SizeHint};
 use hyper::body::Incoming;
@@ -27,6 +27,8 @@ pub async fn respond(connection: Arc<Connection>, request: Request<Incoming>) ->
     let connection = &exchange.connection;
     let service = &connection.service;
     let http1 = request.version() < Version::HTTP_2;
+    // An empty body gets no `100 Continue`, after which the AWS CLI misreads the connection's next reply and hangs.
+    let misses_continue = request.body().is_end_stream() && request.headers().contains_key(EXPECT);
     let entry = service.access_log.then(|| Entry::begin(&request, connection.peer, started));
 
     let mut request = request.map(|body| match body.is_end_stream() {
@@ -46,7 +48,7 @@ pub async fn respond(connection: Arc<Connection>, request: Request<Incoming>) ->
     };
 
     // The rest of an unread body is in the way of the next request, so the client must not reuse the connection.
-    if http1 && (!connection.admitted || connection.activity.unread.load(Relaxed)) {
+    if http1 && (!connection.admitted || misses_continue || connection.activity.unread.load(Relaxed)) {
         response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
     }
     let served = response.extensions().get::<Served>();

@@ -133,6 +133,15 @@ async fn a_put_that_will_be_refused_is_refused_before_its_body_is_asked_for() {
 }
 
 #[tokio::test]
+async fn an_empty_put_that_expected_to_continue_ends_its_connection() {
+    let server = Server::start().await;
+    let s3 = server.bucket("box").await;
+    let mut socket = s3.put("box/k").header("expect", "100-continue").send_head().await;
+    assert_eq!(socket.reply().await.expect(200).header("connection"), "close");
+    s3.get("box/k").await.has_body("");
+}
+
+#[tokio::test]
 async fn a_presigned_put_takes_its_headers_from_the_query_but_not_the_checksum_of_an_empty_body() {
     let server = Server::start().await;
     let s3 = server.bucket("box").await;
