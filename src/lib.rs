@@ -4,6 +4,7 @@ mod admin;
 mod auth;
 mod cli;
 mod config;
+mod import;
 mod jobs;
 mod meta;
 mod model;

@@ -6,6 +6,7 @@ mod bucket;
 mod check;
 mod clone;
 mod gc;
+mod import;
 mod key;
 mod master_key;
 mod metadata;
@@ -79,6 +80,7 @@ enum Command {
     #[command(subcommand)]
     Shard(shard::Command),
     Migrate(migrate::Migrate),
+    Import(import::Import),
     #[command(subcommand)]
     MasterKey(master_key::Command),
     Backup(backup::Backup),
@@ -104,6 +106,7 @@ impl Command {
             Self::Metadata(command) => command.run(session).await,
             Self::Shark(command) => command.run(session).await,
             Self::Shard(command) => command.run(session).await,
+            Self::Import(command) => command.run(session).await,
             Self::Migrate(command) => command.run(session).await,
             Self::MasterKey(command) => command.run(session).await,
             Self::Backup(command) => command.run(session).await,

@@ -159,7 +159,7 @@ impl Repository {
         transaction
             .execute_rows(place, manifest.iter().map(|part| params![upload.id, part.number, part.end]).collect())
             .await?;
-        let put = KeyWrite::Put { version: Box::new(version), condition, keep_modified: false };
+        let put = KeyWrite::Put { version: Box::new(version), condition, keep_modified: completion.modified.is_some() };
         let write = Write { allowance: terms.allowance, ..Write::new(bucket, &upload.key, put) };
         let outcome = writes::apply(&mut transaction, &[&write]).await?.pop();
         let version = outcome.transpose()?.flatten().ok_or_else(|| Error::malformed("a put made no version"))?;

@@ -49,6 +49,8 @@ pub struct Completion {
     pub size: Option<u64>,
     pub checksum: Option<Checksum>,
     pub checksum_type: Option<ChecksumType>,
+    /// For an import: the modification time to keep.
+    pub modified: Option<Timestamp>,
 }
 
 #[derive(Clone, Debug)]
@@ -83,6 +85,7 @@ impl Completion {
         }
         let version = Version {
             size,
+            modified: self.modified.unwrap_or(upload.created),
             etag: self.etag(),
             checksum: self.verified_checksum(upload, &manifest)?,
             data: Some(Data { id: upload.id, home, layout: Layout::Parts, linked: false }),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Located, Result, Store};
 use crate::meta::Write;
 use crate::model::rules::{Amendment, DeleteCondition, KeyWrite};
-use crate::model::{AccountId, Bucket, ObjectKey, Refusal, Timestamp, Version, VersionId};
+use crate::model::{AccountId, Bucket, ObjectKey, Refusal, Timestamp, Version, VersionId, Versioning};
 
 impl Store {
     /// The named version, or else the newest. Either may be a delete marker. Set `for_reading` if the bytes will
@@ -30,6 +30,22 @@ impl Store {
     ) -> Result<Option<Version>> {
         let marker = Box::new(Version::marker(key.clone(), creator, Timestamp::now()));
         Ok(self.meta().write(Write::new(bucket, key, KeyWrite::Delete { marker, condition })).await?)
+    }
+
+    /// Adds a delete marker that was made elsewhere at `modified`, and returns it.
+    pub async fn import_marker(
+        &self,
+        bucket: &Arc<Bucket>,
+        key: &ObjectKey,
+        modified: Timestamp,
+    ) -> Result<Option<Version>> {
+        // Versioning is never switched off again, so this still holds at the commit.
+        if bucket.settings.versioning == Versioning::Off {
+            return Err(Refusal::Inconsistent("a bucket without versioning has no delete markers".into()).into());
+        }
+        let version = Box::new(Version { modified, ..Version::marker(key.clone(), None, Timestamp::now()) });
+        let put = KeyWrite::Put { version, condition: Default::default(), keep_modified: true };
+        Ok(self.meta().write(Write::new(bucket, key, put)).await?)
     }
 
     /// Returns the version that was removed, if there was one.

@@ -7,6 +7,7 @@ mod accounts;
 mod collection;
 mod connections;
 mod console;
+mod import;
 mod inspection;
 mod lifecycle;
 mod master_key;

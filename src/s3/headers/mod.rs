@@ -4,5 +4,6 @@ pub mod checksums;
 pub mod conditions;
 pub mod encryption;
 pub mod metadata;
+pub mod modified;
 pub mod range;
 pub mod unsupported;

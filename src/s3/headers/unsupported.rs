@@ -63,6 +63,7 @@ fn is_honoured(name: &str, operation: Operation) -> bool {
     match name {
         "if-match-size" | "if-match-last-modified-time" => writes(&[DeleteObject]),
         "if-match-initiated-time" => writes(&[AbortMultipartUpload]),
+        "remora-modified" => writes(&[PutObject, CopyObject, CompleteMultipartUpload, DeleteObject]),
         "copy-source-range" => writes(&[UploadPartCopy]),
         _ => true,
     }

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::{invalid_part_number, upload_id};
 use crate::model::{Bucket, Checksum, ChecksumAlgorithm, Completion, NamedPart, ObjectKey, Part, Refusal};
 use crate::s3::body::RequestBody;
-use crate::s3::headers::{checksums, conditions, encryption};
+use crate::s3::headers::{checksums, conditions, encryption, modified};
 use crate::s3::objects::put;
 use crate::s3::reply::Reply;
 use crate::s3::request::Request;
@@ -63,6 +63,7 @@ pub async fn complete(
         size: request.parsed_header("x-amz-mp-object-size", "a number of bytes")?,
         checksum: checksums::stated(request)?,
         checksum_type: checksums::kind(request)?,
+        modified: modified::requested(request, bucket)?,
     };
     let version = request.store.complete_multipart(bucket, &upload, &completion, conditions::of_write(request)).await?;
 

@@ -10,7 +10,7 @@ use crate::model::policy::Action;
 use crate::model::rules::DeleteCondition;
 use crate::model::{Bucket, ObjectKey, Version, VersionId};
 use crate::s3::body::RequestBody;
-use crate::s3::headers::conditions;
+use crate::s3::headers::{conditions, modified};
 use crate::s3::operation::permission_for;
 use crate::s3::reply::Reply;
 use crate::s3::request::Request;
@@ -43,7 +43,13 @@ struct Entry {
 
 pub async fn one(request: &Request<'_>, bucket: &Arc<Bucket>, key: &ObjectKey) -> Result<Reply> {
     let id = request.version_id()?;
-    let marker = delete(request, bucket, key, id, conditions::of_delete(request)?).await?;
+    let marker = match (modified::requested(request, bucket)?, conditions::of_delete(request)?) {
+        (None, condition) => delete(request, bucket, key, id, condition).await?,
+        (Some(time), DeleteCondition { if_match: None, size: None, modified: None, .. }) if id.is_none() => {
+            Box::pin(request.store.import_marker(bucket, key, time)).await?.map(|marker| marker.version_id())
+        }
+        _ => return Err(Error::new(Code::InvalidRequest, "a delete with a time takes no version id or condition")),
+    };
     let mut reply = Reply::no_content();
     if let Some(id) = id.or(marker) {
         reply.set("x-amz-version-id", id.to_string());

@@ -6,7 +6,7 @@ use super::{describe_expiration, lock};
 use crate::model::policy::Action;
 use crate::model::{Attributes, Bucket, ChecksumType, ObjectKey, StorageClass, Tags, Version};
 use crate::s3::body::RequestBody;
-use crate::s3::headers::{checksums, conditions, encryption, metadata};
+use crate::s3::headers::{checksums, conditions, encryption, metadata, modified};
 use crate::s3::reply::Reply;
 use crate::s3::request::Request;
 use crate::s3::{Code, Error, Result, tags};
@@ -59,7 +59,7 @@ pub async fn new_object(
         class: class.map_err(|refusal| Error::new(Code::InvalidStorageClass, refusal.to_string()))?,
         encryption: encryption::requested(request)?,
         condition: conditions::of_write(request),
-        modified: None,
+        modified: modified::requested(request, bucket)?,
     })
 }
 

@@ -1,0 +1,269 @@
+//! A small S3 client, for both ends of an import.
+//!
+//! It is built on hyper, because a URL parser would resolve the `.` and `..` that keys may hold.
+
+use std::time::{Duration, SystemTime};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use aws_credential_types::Credentials;
+use aws_sigv4::http_request::{
+    PayloadChecksumKind, PercentEncodingMode, SignableBody, SignableRequest, SigningSettings, UriPathNormalizationMode,
+    sign,
+};
+use aws_sigv4::sign::v4::SigningParams;
+use bytes::Bytes;
+use futures_util::stream::{self, BoxStream};
+use futures_util::{StreamExt, TryStreamExt};
+use http::{HeaderMap, Method, StatusCode};
+use http_body::Frame;
+use http_body_util::combinators::UnsyncBoxBody;
+use http_body_util::{BodyExt, Full, StreamBody};
+use hyper::body::Incoming;
+use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
+use hyper_util::client::legacy::Client;
+use hyper_util::client::legacy::connect::HttpConnector;
+use hyper_util::rt::TokioExecutor;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
+use rustls::{ClientConfig, RootCertStore};
+use rustls_platform_verifier::ConfigVerifierExt;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use tokio::time::timeout;
+use url::Url;
+
+const QUERY: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+const PATH: &AsciiSet = &QUERY.remove(b'/');
+/// How long a server may be silent.
+const SILENCE: Duration = Duration::from_secs(60);
+/// A body that is sent at fewer bytes a second than this has stalled.
+const SLOWEST_UPLOAD: u64 = 32 << 10;
+/// Room for a page of a thousand of the longest keys, each encoded.
+const LARGEST_DOCUMENT: usize = 8 << 20;
+
+type Body = UnsyncBoxBody<Bytes, anyhow::Error>;
+
+pub struct Endpoint {
+    /// For messages.
+    name: &'static str,
+    url: String,
+    region: String,
+    credentials: Credentials,
+    http: Client<HttpsConnector<HttpConnector>, Body>,
+}
+
+/// An answer other than success.
+#[derive(Debug, thiserror::Error)]
+#[error("{server} answered {}{}{}", status.as_u16(), spaced(" ", code), spaced(": ", message))]
+pub(super) struct Refusal {
+    pub server: &'static str,
+    pub status: StatusCode,
+    pub code: String,
+    message: String,
+}
+
+/// A connection that failed or stalled.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Broken(String);
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "PascalCase")]
+struct ErrorDocument {
+    code: String,
+    message: String,
+}
+
+fn spaced(separator: &str, text: &str) -> String {
+    if text.is_empty() { String::new() } else { format!("{separator}{text}") }
+}
+
+pub(super) fn refusal(error: &anyhow::Error) -> Option<&Refusal> {
+    error.downcast_ref()
+}
+
+/// Whether a server has said that something is not set, or that it has no such feature.
+pub(super) fn is_absent(error: &anyhow::Error) -> bool {
+    refusal(error).is_some_and(|refusal| matches!(refusal.status.as_u16(), 404 | 405 | 501))
+}
+
+pub(super) fn is_transient(error: &anyhow::Error) -> bool {
+    let passes = |refusal: &Refusal| matches!(refusal.status.as_u16(), 408 | 429 | 500 | 502..=504);
+    refusal(error).map_or_else(|| error.is::<Broken>(), passes)
+}
+
+pub(super) fn escape(text: &str) -> String {
+    utf8_percent_encode(text, QUERY).to_string()
+}
+
+impl Endpoint {
+    pub const SOURCE: &str = "the source";
+
+    /// `authorities` is PEM, and replaces the system's.
+    pub fn new(
+        name: &'static str,
+        url: &Url,
+        region: &str,
+        credentials: Credentials,
+        authorities: Option<&[u8]>,
+    ) -> Result<Self> {
+        let is_bare = url.path() == "/" && url.query().is_none() && !url.authority().contains('@');
+        ensure!(
+            is_bare && matches!(url.scheme(), "http" | "https"),
+            "the URL of {name} is only a scheme, a host and a port, such as https://s3.example.com:9000"
+        );
+        let tls = match authorities {
+            None if url.scheme() == "https" => ClientConfig::with_platform_verifier()?,
+            _ => {
+                let mut roots = RootCertStore::empty();
+                for certificate in CertificateDer::pem_slice_iter(authorities.unwrap_or_default()) {
+                    roots.add(certificate.context("the certificate authority is not PEM")?)?;
+                }
+                ClientConfig::builder().with_root_certificates(roots).with_no_client_auth()
+            }
+        };
+        let mut tcp = HttpConnector::new();
+        tcp.enforce_http(false);
+        tcp.set_nodelay(true);
+        tcp.set_connect_timeout(Some(Duration::from_secs(10)));
+        let connector = HttpsConnectorBuilder::new().with_tls_config(tls).https_or_http().enable_http1();
+        let http = Client::builder(TokioExecutor::new()).build(connector.wrap_connector(tcp));
+        Ok(Self { name, url: url.as_str().trim_end_matches('/').into(), region: region.into(), credentials, http })
+    }
+
+    /// An empty `key` means the bucket, and an empty `bucket` the service.
+    pub(super) fn request(&self, method: Method, bucket: &str, key: &str) -> Request<'_> {
+        let path = format!("/{}{}", escape(bucket), spaced("/", &utf8_percent_encode(key, PATH).to_string()));
+        Request { endpoint: self, method, path, query: Vec::new(), headers: Vec::new() }
+    }
+
+    fn broken(&self, cause: impl Into<anyhow::Error>) -> anyhow::Error {
+        Broken(format!("the connection to {} ({}) failed: {}", self.name, self.url, cause.into().root_cause())).into()
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Request<'a> {
+    endpoint: &'a Endpoint,
+    method: Method,
+    path: String,
+    query: Vec<String>,
+    headers: Vec<(String, String)>,
+}
+
+impl Request<'_> {
+    pub fn query(mut self, name: &str, value: impl ToString) -> Self {
+        self.query.push(format!("{name}={}", escape(&value.to_string())));
+        self
+    }
+
+    pub fn optional(self, name: &str, value: Option<&str>) -> Self {
+        value.into_iter().fold(self, |request, value| request.query(name, value))
+    }
+
+    pub fn header(mut self, name: &str, value: impl ToString) -> Self {
+        self.headers.push((name.into(), value.to_string()));
+        self
+    }
+
+    pub fn headers(mut self, headers: &[(String, String)]) -> Self {
+        self.headers.extend_from_slice(headers);
+        self
+    }
+
+    pub async fn send(self) -> Result<Reply> {
+        self.send_bytes(Bytes::new()).await
+    }
+
+    pub async fn send_bytes(self, bytes: Bytes) -> Result<Reply> {
+        let body = Full::new(bytes.clone()).map_err(|never| match never {}).boxed_unsync();
+        self.exchange(body, bytes.len() as u64, SignableBody::Bytes(&bytes)).await
+    }
+
+    pub async fn send_stream(self, bytes: BoxStream<'static, Result<Bytes>>, length: u64) -> Result<Reply> {
+        self.exchange(StreamBody::new(bytes.map_ok(Frame::data)).boxed_unsync(), length, SignableBody::UnsignedPayload)
+            .await
+    }
+
+    pub async fn xml<T: DeserializeOwned>(self) -> Result<T> {
+        let name = self.endpoint.name;
+        let document = self.send().await?.bytes().await?;
+        quick_xml::de::from_reader(&document[..]).with_context(|| format!("cannot read the answer of {name}"))
+    }
+
+    async fn exchange(self, body: Body, length: u64, signed: SignableBody<'_>) -> Result<Reply> {
+        let Self { endpoint, method, path, query, headers } = self;
+        let url = format!("{}{path}{}", endpoint.url, spaced("?", &query.join("&")));
+        let mut settings = SigningSettings::default();
+        settings.percent_encoding_mode = PercentEncodingMode::Single;
+        settings.uri_path_normalization_mode = UriPathNormalizationMode::Disabled;
+        settings.payload_checksum_kind = PayloadChecksumKind::XAmzSha256;
+        let identity = endpoint.credentials.clone().into();
+        let params = SigningParams::builder().identity(&identity).region(&endpoint.region).name("s3");
+        let params = params.time(SystemTime::now()).settings(settings).build()?.into();
+        let pairs = || headers.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+        let (signature, _) = sign(SignableRequest::new(method.as_str(), &url, pairs(), signed)?, &params)?.into_parts();
+
+        let mut request = http::Request::builder().method(&method).uri(url);
+        if matches!(method, Method::PUT | Method::POST) {
+            request = request.header("content-length", length);
+        }
+        let request = pairs().chain(signature.headers()).fold(request, |it, (name, value)| it.header(name, value));
+        let patience = SILENCE + Duration::from_secs(length / SLOWEST_UPLOAD);
+        let response = timeout(patience, endpoint.http.request(request.body(body)?)).await;
+        let response = response.map_err(|late| endpoint.broken(late))?.map_err(|error| endpoint.broken(error))?;
+        let (head, body) = response.into_parts();
+        let reply = Reply { server: endpoint.name, headers: head.headers, body };
+        if head.status.is_success() {
+            return Ok(reply);
+        }
+        let document = reply.bytes().await.unwrap_or_default();
+        let ErrorDocument { code, message } = quick_xml::de::from_reader(&document[..]).unwrap_or_default();
+        Err(Refusal { server: endpoint.name, status: head.status, code, message }.into())
+    }
+}
+
+pub(super) struct Reply {
+    server: &'static str,
+    pub headers: HeaderMap,
+    body: Incoming,
+}
+
+impl Reply {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    pub fn stream(self) -> BoxStream<'static, Result<Bytes>> {
+        let server = self.server;
+        let cut = move |cause: anyhow::Error| Broken(format!("the answer of {server} was cut short: {cause}"));
+        let next = move |mut body: http_body_util::BodyDataStream<Incoming>| async move {
+            let next = timeout(SILENCE, body.try_next()).await.map_err(|late| cut(late.into()))?;
+            Ok(next.map_err(|error| cut(error.into()))?.map(|bytes| (bytes, body)))
+        };
+        stream::try_unfold(self.body.into_data_stream(), next).boxed()
+    }
+
+    pub async fn bytes(self) -> Result<Bytes> {
+        let (server, mut stream, mut whole) = (self.server, self.stream(), Vec::new());
+        while let Some(bytes) = stream.try_next().await? {
+            whole.extend_from_slice(&bytes);
+            if whole.len() > LARGEST_DOCUMENT {
+                return Err(anyhow!("the answer of {server} is too large to be the document that was asked for"));
+            }
+        }
+        Ok(whole.into())
+    }
+}
+
+/// Tries again, for about half a minute, after a failure that may pass.
+pub(super) async fn retrying<T, F: Future<Output = Result<T>>>(mut attempt: impl FnMut() -> F) -> Result<T> {
+    for pause in [100, 500, 2000, 8000, 16_000].map(Duration::from_millis) {
+        match attempt().await {
+            Err(error) if is_transient(&error) => tokio::time::sleep(pause).await,
+            outcome => return outcome,
+        }
+    }
+    attempt().await
+}

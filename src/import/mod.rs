@@ -1,0 +1,178 @@
+//! Copies buckets from another S3 server. It is a client of both, so everything that it brings passes the checks
+//! that any request does, and the source's keys never reach the server.
+
+mod attributes;
+mod endpoint;
+mod history;
+mod listing;
+mod report;
+mod settings;
+mod transfer;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use futures_util::{TryStreamExt, stream};
+use http::Method;
+use tokio::sync::Semaphore;
+
+pub use self::endpoint::Endpoint;
+use self::endpoint::{Request, is_transient, refusal, retrying};
+use self::history::{Entry, History};
+use self::listing::Listing;
+pub use self::report::{Failure, Omission, Report, Summary};
+use self::settings::Kind;
+use self::transfer::{Original, SOURCE_ETAG};
+
+pub struct Options {
+    /// Each bucket's name at the source and in Remora. With none, all are copied.
+    pub buckets: Vec<(String, String)>,
+    /// How many bodies are under way at once.
+    pub parallel: usize,
+    /// Whether to copy the tags and locks of unchanged objects again, which a listing does not show.
+    pub recheck: bool,
+}
+
+struct Import<'a> {
+    source: &'a Endpoint,
+    target: &'a Endpoint,
+    report: &'a Report,
+    parallel: usize,
+    recheck: bool,
+    streams: Semaphore,
+}
+
+/// The import of one bucket.
+struct Job<'a> {
+    import: &'a Import<'a>,
+    source_bucket: &'a str,
+    target_bucket: &'a str,
+}
+
+/// What fails for one bucket or object goes in the report, and the rest goes on. Fails if a server stays out of reach.
+pub async fn run(source: &Endpoint, target: &Endpoint, options: Options, report: &Report) -> Result<()> {
+    let Options { mut buckets, parallel, recheck } = options;
+    listing::buckets(target).await?;
+    if buckets.is_empty() {
+        let names = listing::buckets(source).await.context("cannot list the source's buckets")?;
+        buckets = names.into_iter().map(|name| (name.clone(), name)).collect();
+    }
+    let import = Import { source, target, report, parallel, recheck, streams: Semaphore::new(parallel) };
+    for (source_bucket, target_bucket) in &buckets {
+        report.begin(source_bucket);
+        match (Job { import: &import, source_bucket, target_bucket }).run().await {
+            Err(error) if is_outage(&error) => return Err(error),
+            Err(error) => report.failed(source_bucket, None, &error),
+            Ok(()) => {}
+        }
+    }
+    Ok(())
+}
+
+fn is_outage(error: &anyhow::Error) -> bool {
+    is_transient(error) && refusal(error).is_none()
+}
+
+impl Job<'_> {
+    fn at_source(&self, method: Method, key: &str) -> Request<'_> {
+        self.import.source.request(method, self.source_bucket, key)
+    }
+
+    fn at_target(&self, method: Method, key: &str) -> Request<'_> {
+        self.import.target.request(method, self.target_bucket, key)
+    }
+
+    async fn run(&self) -> Result<()> {
+        let kind = &self.prepare_bucket().await?;
+        let listing = Listing::new(self.import.source, self.source_bucket, kind.has_versions());
+        let pages = stream::try_unfold(listing, async |mut listing: Listing<'_>| {
+            let page = listing.next_page().await.context("cannot list it")?;
+            anyhow::Ok(page.map(|histories| (stream::iter(histories.into_iter().map(anyhow::Ok)), listing)))
+        });
+        let import_key = async |history: History| {
+            // A write whose answer was lost may have happened, so each try begins by looking at what is there.
+            if let Err(error) = retrying(|| self.import_key(&history, kind)).await {
+                self.import.report.failed(self.source_bucket, Some(&history.key), &error);
+                if is_outage(&error) {
+                    tokio::try_join!(self.at_source(Method::HEAD, "").send(), self.at_target(Method::HEAD, "").send())?;
+                }
+            }
+            Ok(())
+        };
+        pages.try_flatten().try_for_each_concurrent(self.import.parallel, import_key).await?;
+        self.finish_bucket(kind).await
+    }
+
+    async fn import_key(&self, History { key, entries }: &History, kind: &Kind) -> Result<()> {
+        ensure!(!key.is_empty(), "its key is empty");
+        let report = self.import.report;
+        let present = self.present(key, entries).await?;
+        let copies = history::align(entries, &present);
+        let done = copies.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+        let unaccounted = present.last().filter(|_| !copies.contains(&Some(present.len() - 1)));
+        if let Some((here, there)) = unaccounted.zip(entries.last())
+            && (done == entries.len() || here.modified.seconds() > there.modified.seconds())
+        {
+            bail!("Remora has a newer version than the source, and keeps it");
+        }
+        for (entry, copy) in entries.iter().zip(&copies).take(done) {
+            match copy {
+                Some(place) if self.import.recheck && !entry.is_marker => {
+                    self.recheck(&Original { job: self, key, entry }, &present[*place], kind).await?;
+                }
+                Some(_) => {}
+                None => report.left_behind(self.source_bucket, Some(key), "a version older than one already copied"),
+            }
+        }
+        for (place, entry) in entries.iter().enumerate().skip(done) {
+            match (Original { job: self, key, entry }).copy().await {
+                Ok(lacking) => {
+                    lacking.iter().for_each(|what| report.left_behind(self.source_bucket, Some(key), what));
+                    report.count(|summary| {
+                        (summary.copied, summary.bytes) = (summary.copied + 1, summary.bytes + entry.size)
+                    });
+                }
+                Err(error) if refusal(&error).is_some_and(|refusal| refusal.status == 412) => {
+                    bail!("it changed at the source while it was being copied")
+                }
+                // An old version that cannot be copied must not keep the newer ones out.
+                Err(error) if place + 1 < entries.len() && is_unreadable(&error) => {
+                    let version = entry.version.as_deref().unwrap_or_default();
+                    report.failed(self.source_bucket, Some(key), &anyhow!("version {version}: {error:#}"));
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        report.count(|summary| summary.unchanged += copies.iter().flatten().count() as u64);
+        Ok(())
+    }
+
+    /// The versions of a key in Remora, each with the ETag of its original.
+    async fn present(&self, key: &str, originals: &[Entry]) -> Result<Vec<Entry>> {
+        let mut present = Listing::of_key(self.import.target, self.target_bucket, key, originals.len()).await?;
+        for copy in present.iter_mut().filter(|copy| !copy.is_marker) {
+            if originals.iter().any(|original| original.resembles(copy) && original.etag != copy.etag) {
+                let head =
+                    self.at_target(Method::HEAD, key).optional("versionId", copy.version.as_deref()).send().await?;
+                head.header(SOURCE_ETAG).inspect(|etag| copy.etag = etag.to_string());
+            }
+        }
+        Ok(present)
+    }
+
+    async fn recheck(&self, original: &Original<'_>, copy: &Entry, kind: &Kind) -> Result<()> {
+        let settings = [("tagging", "<Tagging"), ("retention", "<Mode"), ("legal-hold", "<Status")];
+        let at_copy = |method| self.at_target(method, original.key).optional("versionId", copy.version.as_deref());
+        for setting in &settings[..if kind.is_locked { 3 } else { 1 }] {
+            let Some(document) = settings::fetch(original.request(Method::GET), *setting).await? else { continue };
+            if setting.0 != "retention" || attributes::binds(&document) {
+                settings::store(at_copy(Method::PUT), setting.0, document).await?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether the source refuses to give a version, as it does one that is archived or under a customer's key.
+fn is_unreadable(error: &anyhow::Error) -> bool {
+    refusal(error).is_some_and(|refusal| refusal.server == Endpoint::SOURCE && refusal.status.is_client_error())
+        && !is_transient(error)
+}
