@@ -40,7 +40,7 @@ pub enum Command {
         cancel: bool,
         /// Return without waiting for the end
         #[arg(long)]
-        detach: bool,
+        no_wait: bool,
     },
 }
 
@@ -54,10 +54,10 @@ impl Command {
                 });
             }
             Self::List => {}
-            Self::Rebalance { except, cancel, detach } => {
+            Self::Rebalance { except, cancel, no_wait } => {
                 let moves =
                     if cancel { admin.delete(MOVES).await? } else { admin.post(MOVES, &Rebalance { except }).await? };
-                if !detach {
+                if !no_wait {
                     watch(&admin, moves).await?;
                 }
             }

@@ -205,7 +205,7 @@ impl Request<'_> {
         let pairs = || headers.iter().map(|(name, value)| (name.as_str(), value.as_str()));
         let (signature, _) = sign(SignableRequest::new(method.as_str(), &url, pairs(), signed)?, &params)?.into_parts();
 
-        let mut request = http::Request::builder().method(&method).uri(url);
+        let mut request = http::Request::builder().method(&method).uri(&url);
         if matches!(method, Method::PUT | Method::POST) {
             request = request.header("content-length", length);
         }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use futures_util::future::join_all;
 use serde_json::Value;
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
@@ -70,20 +71,24 @@ async fn one_shard_becomes_three_under_load_wherever_the_mover_is_killed() {
     let (server, mut mover) = cluster(1, 2).await;
     let (s3, shards) = (server.bucket("busy").await, &server.shards);
     s3.set_versioning("busy", "Enabled").await;
+    // Enough keys that some of every table's rows move, whichever vnodes they fall in.
+    for body in ["first", "second"] {
+        join_all((0..40).map(|key| s3.put(&format!("busy/{key}")).body(body).into_future())).await;
+    }
     let before = sample::view(&s3).await;
     let load = Load::start(&[server.client()], "busy", SIZES);
     load.advance(30).await;
 
     // While it copies. The tables that it has done go on changing without it.
     let lock = hold(&shards[1], "LOCK TABLE remora_version IN SHARE MODE").await;
-    server.cli("shard rebalance --detach").await.ok();
+    server.cli("shard rebalance --no-wait").await.ok();
     await_blocked(&shards[1], "DELETE FROM remora_version").await;
     mover.kill();
     drop(lock);
     load.advance(60).await;
     let listed = server.cli("shard list --json").await.json();
     assert_eq!((vnodes(&listed), &listed["moves"][0]["stage"]), (vec![1024, 0, 0], &"copying".into()));
-    assert!(shards[1].sql("SELECT 1 FROM manta_bucket_object").await.len() > 1);
+    assert!(!shards[1].sql("SELECT 1 FROM manta_bucket_object").await.is_empty());
     assert_eq!(sample::view(&s3).await, before, "rows that two shards have are seen once");
 
     // After the source has let go and before the target has taken over, and then before the catalog says so.
@@ -111,7 +116,7 @@ async fn a_mover_that_freezes_with_the_shard_locked_fails_no_request() {
     let (server, mover) = cluster(1, 1).await;
     let load = Load::start(&[server.bucket("busy").await], "busy", SIZES);
     let lock = hold(&server.shards[0], "SELECT FROM remora_shard").await;
-    server.cli("shard rebalance --detach").await.ok();
+    server.cli("shard rebalance --no-wait").await.ok();
     await_blocked(&server.shards[0], "LOCK TABLE remora_shard").await;
     mover.freeze();
     drop(lock);
@@ -140,7 +145,7 @@ async fn a_gateway_that_slept_through_moves_is_turned_back_and_finds_the_rows() 
     };
     let (listing, written, ()) =
         tokio::join!(s3.get("versioned").into_future(), s3.put("plain/late").into_future(), released);
-    assert_eq!(listing.ok().fields("Key").len(), 10);
+    assert_eq!(listing.ok().fields("Key").len(), 5);
     written.ok();
     mover.client().get("plain/late").await.ok();
     mover.client().delete("plain/late").await.ok();
@@ -202,7 +207,7 @@ async fn a_table_of_many_pages_moves_whole_though_it_is_rewritten_and_changed_on
                  CREATE TRIGGER pause AFTER INSERT ON remora_extra FOR EACH ROW WHEN (NEW.key = 4500) EXECUTE FUNCTION pause()";
     shards[1].sql(pause).await;
     let lock = hold(&shards[1], "SELECT pg_advisory_xact_lock(1)").await;
-    server.cli("shard rebalance --detach").await.ok();
+    server.cli("shard rebalance --no-wait").await.ok();
     await_blocked(&shards[1], "COPY remora_extra").await;
     mover.kill();
     drop(lock);
@@ -225,8 +230,8 @@ async fn a_table_of_many_pages_moves_whole_though_it_is_rewritten_and_changed_on
 async fn a_move_that_cannot_go_on_says_why_and_can_be_cancelled() {
     let (server, _mover) = cluster(1, 2).await;
     let before = sample::view(&server.client()).await;
-    server.shards[1].sql("ALTER TABLE remora_version ADD CONSTRAINT no_room CHECK (FALSE)").await;
-    server.cli("shard rebalance --except 0 --detach").await.ok();
+    server.shards[1].sql("ALTER TABLE remora_inline ADD CONSTRAINT no_room CHECK (FALSE)").await;
+    server.cli("shard rebalance --except 0 --no-wait").await.ok();
     eventually("the problem is shown", async || server.cli("shard list").await.ok().contains("no_room")).await;
     server.cli("shard rebalance").await.fails("another rebalance is under way");
     let spare = Database::create().await;

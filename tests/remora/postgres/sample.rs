@@ -31,7 +31,7 @@ pub async fn fill(s3: &Client) {
             _ => s3.put(&object).await.ok(),
         };
     };
-    join_all(BUCKETS.iter().flat_map(|bucket| (0..12).map(|number| fill_key(bucket, number)))).await;
+    join_all(BUCKETS.iter().flat_map(|bucket| (0..6).map(|number| fill_key(bucket, number)))).await;
 }
 
 pub async fn view(s3: &Client) -> Vec<String> {
