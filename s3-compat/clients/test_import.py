@@ -35,7 +35,16 @@ def elsewhere() -> Iterator[Remora]:
 
 def start_import(remora: Remora, account: Account, source: Endpoint, *arguments: str) -> subprocess.Popen[str]:
     trust = [f"--ca={source.certificate_authority}"] if source.certificate_authority else []
-    command = [str(installation.binary()), "import", source.url, *arguments, *trust, "--account", account.name, "--json"]
+    command = [
+        str(installation.binary()),
+        "import",
+        source.url,
+        *arguments,
+        *trust,
+        "--account",
+        account.name,
+        "--json",
+    ]
     keys = {"REMORA_IMPORT_ACCESS_KEY": source.access_key, "REMORA_IMPORT_SECRET_KEY": source.secret_key}
     env, pipe = {**remora.environment, **keys}, subprocess.PIPE
     return subprocess.Popen(command, env=env, cwd=remora.directory, stdout=pipe, stderr=pipe, text=True)
@@ -118,7 +127,8 @@ def test_an_import_from_seaweedfs_killed_halfway_and_resumed_compares_equal(
     first.kill()
     first.communicate()
     resumed = run_import(remora, account, seaweed, versioned, plain)
-    assert resumed["unchanged"] >= 15 and resumed["copied"] > 0
+    assert resumed["unchanged"] >= 15
+    assert resumed["copied"] > 0
     assert resumed["copied"] + resumed["unchanged"] == 85
     for bucket in (plain, versioned):
         assert contents(new, bucket) == contents(old, bucket)

@@ -24,6 +24,7 @@ use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::TokioExecutor;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use rustls::crypto::CryptoProvider;
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
@@ -120,7 +121,9 @@ impl Endpoint {
                 for certificate in CertificateDer::pem_slice_iter(authorities.unwrap_or_default()) {
                     roots.add(certificate.context("the certificate authority is not PEM")?)?;
                 }
-                ClientConfig::builder().with_root_certificates(roots).with_no_client_auth()
+                let provider = CryptoProvider::get_default().context("TLS is not set up")?.clone();
+                let builder = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions()?;
+                builder.with_root_certificates(roots).with_no_client_auth()
             }
         };
         let mut tcp = HttpConnector::new();

@@ -10,7 +10,7 @@ use super::transit::{self, Phase, Transit};
 use super::{Move, first_move};
 use crate::meta::sql::params;
 use crate::meta::{Error, Repository, Result};
-use crate::model::{BucketId, Usage};
+use crate::model::{BucketId, Transfer, Usage};
 
 const RAISE_EPOCH: &str = "UPDATE remora_shard SET epoch = $1";
 
@@ -57,6 +57,8 @@ impl Repository {
         if catalog.execute("UPDATE remora_cluster SET epoch = $1 WHERE epoch < $1", params![current.epoch]).await? > 0 {
             let assign = format!("UPDATE remora_vnode SET shard = $1 WHERE vnode = ANY ({})", current.array());
             catalog.execute(&assign, params![current.transfer.target]).await?;
+            let Transfer { source, target, vnodes } = &current.transfer;
+            tracing::info!(source, target, vnodes = vnodes.len(), "vnodes have changed hands");
         }
         catalog.commit().await?;
         self.reload(current.epoch - 1).await

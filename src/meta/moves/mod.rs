@@ -115,6 +115,9 @@ impl Repository {
         let outcome = self.step(&self.topology(), &current).await;
         let problem = outcome.as_ref().err().map(ToString::to_string);
         if problem != current.problem && !matches!(outcome, Ok(false)) {
+            if let Some(problem) = &problem {
+                tracing::warn!(problem, "a step in moving vnodes failed, and will be tried again");
+            }
             let note = "UPDATE remora_move SET problem = $2 WHERE id = $1";
             self.catalog().await?.execute(note, params![current.id, problem]).await?;
         }
