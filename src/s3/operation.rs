@@ -107,6 +107,10 @@ const LIST: &[&str] = &[
     "allow-unordered",
     // MinIO's clients ask for their extension with this, and do without it.
     "metadata",
+    // A POST upload adds these to the URL that it redirects to, which may be the bucket's own.
+    "bucket",
+    "key",
+    "etag",
 ];
 const LIST_VERSIONS: &[&str] =
     &["prefix", "delimiter", "max-keys", "encoding-type", "key-marker", "version-id-marker", "metadata"];
