@@ -50,7 +50,11 @@ impl Config {
         let place = |offset| format!("{file}, line {}", text.bytes().take(offset).filter(|b| *b == b'\n').count() + 1);
         // The parser's own report quotes the line, which may hold a secret.
         let syntax = |error: toml::de::Error| {
-            anyhow!("{}: not valid TOML: {}", place(error.span().map_or(0, |span| span.start)), error.message())
+            let offset = error.span().map_or(0, |span| span.start);
+            // Web pages and word processors put in quotes and spaces that only look right.
+            let pasted = text.get(offset..).and_then(|rest| rest.chars().next()).filter(|c| !c.is_ascii());
+            let pasted = pasted.map(|c| format!(" (found U+{:04X}; type it again)", u32::from(c))).unwrap_or_default();
+            anyhow!("{}: not valid TOML: {}{pasted}", place(offset), error.message())
         };
         let positions = DeTable::parse(text).map_err(syntax)?.into_inner();
         let values: toml::Table = text.parse().map_err(syntax)?;

@@ -58,6 +58,27 @@ fn a_wrong_value_is_reported_with_its_place_and_what_was_expected() {
 }
 
 #[test]
+fn a_pasted_character_that_only_looks_right_is_named() {
+    for (text, character) in [("[s3]\nregion =\u{a0}'eu'", "U+00A0"), ("[s3]\nregion = “eu”", "U+201C")] {
+        let error = from_file(text).unwrap_err();
+        assert!(error.starts_with("my.toml, line 2") && error.contains(character), "{error}");
+    }
+}
+
+#[test]
+fn storage_classes_read_the_same_from_a_section_and_from_the_environment() {
+    let file = from_file("[storage.classes.COLD]\npool = 'disks'\ncopies = 3").unwrap();
+    let variable = [("REMORA_STORAGE__CLASSES", "{ COLD = { pool = 'disks', copies = 3 } }")];
+    assert_eq!(with_variables(Config::default(), &variable).as_ref(), Ok(&file));
+    assert_eq!(file.storage.classes[&"COLD".parse().unwrap()].copies.unwrap().get(), 3);
+    for wrong in ["copies = 0", "copeis = 3"] {
+        assert!(
+            from_file(format!("[storage.classes.COLD]\n{wrong}")).unwrap_err().contains("storage.classes: expected")
+        );
+    }
+}
+
+#[test]
 fn an_unknown_name_suggests_the_near_one() {
     for (text, hint) in [
         ("[gc]\ngarce = '1h'", "did you mean grace in [gc]?"),

@@ -66,6 +66,7 @@ impl Drop for Entry {
             // The query is left out, because a presigned URL's signature is in it.
             path = self.uri.path(),
             status = self.status.map(|status| status.as_u16()),
+            error = self.served.as_ref().and_then(|served| served.error),
             request_bytes = self.length,
             response_bytes = self.sent,
             micros = self.started.elapsed().as_micros() as u64,

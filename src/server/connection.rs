@@ -12,7 +12,7 @@ use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::exchange;
@@ -35,7 +35,8 @@ pub struct Connection {
     pub activity: Arc<Activity>,
     /// False past the connection limit, where the only reply is 503.
     pub admitted: bool,
-    stop: CancellationToken,
+    /// Cancelling it closes this connection once its requests have ended.
+    pub stop: CancellationToken,
 }
 
 impl Connection {
@@ -46,14 +47,14 @@ impl Connection {
 
     pub async fn serve(self: Arc<Self>, socket: TcpStream) {
         let limits = &self.service.limits;
-        let patience = if self.admitted { limits.idle_timeout.0 } else { BRIEFLY };
         // No buffer is allocated until the client says something.
         let mut start = [0; 3];
-        let first_bytes = timeout(patience, socket.peek(&mut start));
         tokio::select! {
             biased;
-            peeked = first_bytes => if !matches!(peeked, Ok(Ok(1..))) { return },
+            peeked = socket.peek(&mut start) => if !matches!(peeked, Ok(1..)) { return },
             () = self.stop.cancelled() => return,
+            () = sleep(BRIEFLY), if !self.admitted => return,
+            _ = self.overdue(true) => return,
         }
         // The futures are boxed so that a connection holds the state of its own protocol only.
         let Some(tls) = &self.service.tls else {
@@ -109,18 +110,23 @@ impl Connection {
         exchange::respond(self.clone(), request)
     }
 
+    async fn overdue(&self, http1: bool) -> Wait {
+        let Service { limits, traffic, .. } = &*self.service;
+        let crowded = || traffic.connections_open.get() >= i64::from(limits.connections.get());
+        self.activity.overdue(limits, http1, crowded).await
+    }
+
     /// Drives the connection to its end, or returns `None` if the client took too long.
     async fn supervise<C>(&self, connection: C, close: fn(Pin<&mut C>), http1: bool) -> Option<hyper::Result<()>>
     where
         C: Future<Output = hyper::Result<()>>,
     {
         let mut connection = pin!(connection);
-        let overdue = || self.activity.overdue(&self.service.limits, http1);
         tokio::select! {
             biased;
             outcome = &mut connection => return Some(outcome),
             () = self.stop.cancelled() => {}
-            wait = overdue() => if wait != Wait::Idle {
+            wait = self.overdue(http1) => if wait != Wait::Idle {
                 tracing::debug!(peer = %self.peer.address, waiting_for = ?wait, "cut off a slow client");
                 return None;
             }
@@ -128,7 +134,7 @@ impl Connection {
         close(connection.as_mut());
         tokio::select! {
             outcome = connection => Some(outcome),
-            _ = overdue() => None,
+            _ = self.overdue(http1) => None,
         }
     }
 }

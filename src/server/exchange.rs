@@ -50,6 +50,8 @@ pub async fn respond(connection: Arc<Connection>, request: Request<Incoming>) ->
     // The rest of an unread body is in the way of the next request, so the client must not reuse the connection.
     if http1 && (!connection.admitted || misses_continue || connection.activity.unread.load(Relaxed)) {
         response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+    } else if !connection.admitted {
+        connection.stop.cancel();
     }
     let served = response.extensions().get::<Served>();
     service.traffic.record(served.map_or("Unknown", |served| served.operation), response.status(), started.elapsed());

@@ -22,6 +22,10 @@ use crate::config::Limits;
 const BACKLOG: u32 = 4096;
 /// How many connections past the limit are told to slow down at once. Any more wait in the backlog.
 const REFUSALS: usize = 256;
+/// The most that the kernel queues unsent. It would otherwise take megabytes, and a slow but steady reader would
+/// seem to have stalled while it worked through them.
+#[cfg(target_os = "linux")]
+const UNSENT: u32 = 256 << 10;
 
 /// What a listener serves, and how.
 pub struct Service {
@@ -85,6 +89,8 @@ impl Listener {
             };
             // It fails only if the peer has already gone, which the first read finds out.
             _ = socket.set_nodelay(true);
+            #[cfg(target_os = "linux")]
+            let _ = socket2::SockRef::from(&socket).set_tcp_notsent_lowat(UNSENT);
             let place = places.clone().try_acquire_owned().ok();
             let connection = Connection::new(service.clone(), peer.ip(), place.is_some(), stop.child_token());
             let open = service.traffic.connections_open.clone();

@@ -19,6 +19,9 @@ mod tls;
 mod watchdog;
 mod wiring;
 
+use rustix::fs::Mode;
+use rustix::process::umask;
+
 pub use self::backup::{BackupOptions, Copied, Progress, back_up, restore};
 pub use self::collector::serve_collector;
 pub use self::data_dir::{DataDir, Endpoints};
@@ -32,6 +35,8 @@ use crate::config::Config;
 /// What every command needs done once in its process.
 pub fn prepare(config: &Config) {
     logging::start(&config.log);
+    // A data directory that was made by hand may be open to other users, and its files must not be.
+    umask(umask(Mode::RWXO) | Mode::RWXO);
     // The HTTP clients look for it. It fails only if one is installed already.
     _ = tls::provider().install_default();
 }

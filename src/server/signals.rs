@@ -12,14 +12,12 @@ use super::tls::Certificate;
 pub fn watch(certificate: Option<Arc<Certificate>>) -> Result<CancellationToken> {
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
-    let hangup = certificate.map(|certificate| signal(SignalKind::hangup()).map(|signal| (signal, certificate)));
-    if let Some((mut hangup, certificate)) = hangup.transpose()? {
-        tokio::spawn(async move {
-            while hangup.recv().await.is_some() {
-                certificate.reload();
-            }
-        });
-    }
+    let mut hangup = signal(SignalKind::hangup())?;
+    tokio::spawn(async move {
+        while hangup.recv().await.is_some() {
+            certificate.iter().for_each(|certificate| certificate.reload());
+        }
+    });
     let stop = CancellationToken::new();
     let stopping = stop.clone();
     tokio::spawn(async move {

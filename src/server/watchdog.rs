@@ -79,9 +79,10 @@ impl Activity {
         }
     }
 
-    /// Completes when one wait has outlasted its limit.
-    pub async fn overdue(&self, limits: &Limits, http1: bool) -> Wait {
+    /// Completes when one wait has outlasted its limit. While the listener is `crowded`, idle connections make room.
+    pub async fn overdue(&self, limits: &Limits, http1: bool, crowded: impl Fn() -> bool) -> Wait {
         let limit = |wait| match wait {
+            Wait::Idle if crowded() => limits.idle_timeout.0.min(limits.header_timeout.0),
             Wait::Idle => limits.idle_timeout.0,
             Wait::Headers => limits.header_timeout.0,
             Wait::Body => limits.stall_timeout.0,

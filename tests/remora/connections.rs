@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use tokio::io::AsyncWriteExt;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::sleep;
 
 use crate::harness::{Client, Server, Socket, eventually, noise};
@@ -81,6 +81,23 @@ async fn a_download_that_is_not_read_is_given_up() {
 }
 
 #[tokio::test]
+async fn a_slow_but_steady_download_is_not_cut_off() {
+    let mut server = Server::start().await;
+    let body = noise(1, 8 << 20);
+    server.bucket("slow").await.put("slow/key").body(body.clone()).await.ok();
+    server.set("limits.stall_timeout", "1500ms");
+    server.restart().await;
+
+    let mut download = server.client().get("slow/key").header("connection", "close").send_head().await;
+    let mut piece = vec![0; 64 << 10];
+    for _ in 0..25 {
+        download.0.read_exact(&mut piece).await.unwrap();
+        sleep(Duration::from_millis(120)).await;
+    }
+    assert!(25 * piece.len() + download.closed().await > body.len());
+}
+
+#[tokio::test]
 async fn a_slow_server_is_not_held_against_the_client() {
     let server = Server::with(&[("limits.stall_timeout", "200ms"), ("limits.idle_timeout", "200ms")]).await;
     server.bucket("slow").await.put("slow/key").send_head().await.reply().await.ok();
@@ -126,9 +143,20 @@ async fn past_the_connection_limit_the_answer_is_slow_down() {
     assert_eq!(extra.reply().await.error(503, "SlowDown").header("retry-after"), "1");
     extra.closed().await;
     assert_eq!(server.metric("remora_overloaded_total").await, 1.0);
+    let http2 = server.client().with_http(Client::http_builder().http2_prior_knowledge());
+    http2.get("").await.error(503, "SlowDown");
 
     held.pop().unwrap().reply().await.ok();
-    eventually("there is room again", async || list.send_head().await.reply().await.status == 200).await;
+    eventually("there is room again", async || http2.get("").try_send().await.is_ok_and(|it| it.status == 200)).await;
+}
+
+#[tokio::test]
+async fn at_the_connection_limit_idle_connections_make_room() {
+    let server = Server::with(&[("limits.connections", "1"), ("limits.header_timeout", "300ms")]).await;
+    let mut idle = server.client().get("").send_head().await;
+    idle.reply().await.ok();
+    assert_eq!(idle.closed().await, 0);
+    assert_eq!(Socket::connect(server.url()).await.closed().await, 0);
 }
 
 #[tokio::test]

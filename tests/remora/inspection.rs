@@ -100,6 +100,23 @@ async fn metrics_count_requests_under_labels_that_clients_cannot_multiply() {
 }
 
 #[tokio::test]
+async fn every_metric_that_the_alert_rules_and_the_manual_name_exists() {
+    let server = Server::start().await;
+    server.bucket("photos").await;
+    eventually("the disk is measured", async || server.metric("remora_shark_size_bytes").await > 0.0).await;
+    let text = server.admin().get("metrics").await.ok().text();
+    let served: Vec<_> = text.lines().filter_map(|line| line.split([' ', '{']).next()).collect();
+
+    let sources = [include_str!("../../deploy/alerts.yml"), include_str!("../../docs/operations.md")].concat();
+    let words = sources.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+    let named: Vec<_> = words.filter(|word| word.starts_with("remora_") && !word.ends_with('_')).collect();
+    assert!(named.len() > 10);
+    for name in named {
+        assert!(served.contains(&name) || served.contains(&format!("{name}_count").as_str()), "{name} is not served");
+    }
+}
+
+#[tokio::test]
 async fn the_access_log_has_request_ids_and_no_secrets() {
     let server = Server::with(&[("log.access", "true"), ("log.format", "json"), ("log.level", "debug")]).await;
     let s3 = server.bucket("photos").await;

@@ -4,6 +4,7 @@ mod bucket_settings;
 pub mod harness;
 
 mod accounts;
+mod backup;
 mod collection;
 mod connections;
 mod console;

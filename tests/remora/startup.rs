@@ -7,7 +7,7 @@ use rustix::process::Signal;
 use tempfile::TempDir;
 use tokio::net::TcpStream;
 
-use crate::harness::{Client, Process, Remora, Server, Setup, eventually, noise};
+use crate::harness::{Client, Process, Remora, Server, Setup, eventually, files_under, noise};
 
 const ANY_PORTS: [&str; 4] = ["--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0"];
 
@@ -19,6 +19,9 @@ async fn the_first_start_needs_no_settings_and_shows_its_root_key_once() {
 
     for file in ["root-key.json", "master.key"] {
         assert_eq!(fs::metadata(server.data_dir().join(file)).unwrap().permissions().mode() & 0o777, 0o600, "{file}");
+    }
+    for file in files_under(&server.data_dir()) {
+        assert_eq!(fs::metadata(&file).unwrap().permissions().mode() & 0o007, 0, "{file:?}");
     }
     let key: serde_json::Value =
         serde_json::from_slice(&fs::read(server.data_dir().join("root-key.json")).unwrap()).unwrap();
