@@ -51,6 +51,8 @@ pub(super) async fn status(admin: &Admin) -> Status {
         usage += shard.usage;
         problems.extend(shard.problem.as_ref().map(|problem| format!("shard {}: {problem}", shard.number)));
     }
+    let moves = tokio::time::timeout(READY_WITHIN, meta.moves()).await.ok().and_then(Result::ok).unwrap_or_default();
+    problems.extend(moves.into_iter().filter_map(|it| Some(format!("moving vnodes: {}", it.problem?))));
     problems
         .extend(sharks.iter().filter_map(|member| Some(format!("shark {}: {}", member.shark.name, trouble(member)?))));
     for class in admin.store.fleet().classes() {

@@ -82,18 +82,27 @@ impl Store {
     ) -> Result<Option<Version>> {
         let original = &source.object.version;
         let allowed = self.options().link_deadline;
-        let deadline = self.meta().link_deadline(Vnode::of(bucket.id, &draft.key), allowed).await?;
-        // This is the read of the source that the deadline counts from: it succeeds only while the row is live.
-        // The row's reference then outlasts the deadline, even if the row is deleted at once.
-        let hold = Write { source: Source::Hold(allowed), ..amending(source.bucket, original, Amendment::Link(data)) };
-        match self.meta().write(hold).await {
-            Err(meta::Error::Refused(Refusal::Changed | Refusal::NoSuchBucket)) => return Ok(None),
-            other => other?,
-        };
         let Version { size, etag, checksum, sharks, encryption, .. } = original.clone();
         let version =
             Version { size, etag, checksum, sharks, encryption, data: Some(Data { linked: true, ..data }), ..draft };
-        self.commit_version(bucket, version, new, Source::Link(deadline)).await.map(Some)
+        let vnode = Vnode::of(bucket.id, &version.key);
+        loop {
+            let shard = self.meta().shard_number(vnode);
+            let deadline = self.meta().link_deadline(vnode, allowed).await?;
+            // This is the read of the source that the deadline counts from: it succeeds only while the row is live.
+            // The row's reference then outlasts the deadline, even if the row is deleted at once.
+            let hold = amending(source.bucket, original, Amendment::Link(data));
+            match self.meta().write(Write { source: Source::Hold(allowed), ..hold }).await {
+                Err(meta::Error::Refused(Refusal::Changed | Refusal::NoSuchBucket)) => return Ok(None),
+                other => other?,
+            };
+            let link = self.version_write(bucket, version.clone(), new.clone(), Source::Link(deadline)).await?;
+            match self.meta().write(link).await {
+                // The deadline was by the clock of a shard that the key has left since.
+                Err(meta::Error::LinkLate) if self.meta().shard_number(vnode) != shard => {}
+                outcome => return Ok(outcome?),
+            }
+        }
     }
 
     /// A range of an object, as the body of a put or a part.

@@ -108,10 +108,21 @@ impl Store {
     pub(super) async fn commit_version(
         &self,
         bucket: &Arc<Bucket>,
-        mut version: Version,
+        version: Version,
         new: NewObject,
         source: Source,
     ) -> Result<Version> {
+        let write = self.version_write(bucket, version, new, source).await?;
+        self.meta().write(write).await?.ok_or_else(|| Error::Internal("a put made no version".into()))
+    }
+
+    pub(super) async fn version_write(
+        &self,
+        bucket: &Arc<Bucket>,
+        mut version: Version,
+        new: NewObject,
+        source: Source,
+    ) -> Result<Write> {
         version.attributes.retention =
             version.attributes.retention.or_else(|| bucket.settings.default_retention(Timestamp::now()));
         version.modified = new.modified.unwrap_or(version.modified);
@@ -121,8 +132,7 @@ impl Store {
             condition: new.condition,
             keep_modified: new.modified.is_some(),
         };
-        let write = Write { source, allowance: self.allowance(bucket, &key).await?, ..Write::new(bucket, &key, put) };
-        self.meta().write(write).await?.ok_or_else(|| Error::Internal("a put made no version".into()))
+        Ok(Write { source, allowance: self.allowance(bucket, &key).await?, ..Write::new(bucket, &key, put) })
     }
 
     /// Spares the client an upload that its commit would refuse. The commit still has the last word.

@@ -7,7 +7,7 @@ use serde_json::Value;
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
 use super::sample;
-use crate::harness::{Database, Load, Server, Setup, eventually};
+use crate::harness::{Database, Load, Server, Setup, eventually, noise};
 
 const SIZES: &[usize] = &[300, 70_000];
 
@@ -233,6 +233,7 @@ async fn a_move_that_cannot_go_on_says_why_and_can_be_cancelled() {
     server.shards[1].sql("ALTER TABLE remora_inline ADD CONSTRAINT no_room CHECK (FALSE)").await;
     server.cli("shard rebalance --except 0 --no-wait").await.ok();
     eventually("the problem is shown", async || server.cli("shard list").await.ok().contains("no_room")).await;
+    assert!(server.cli("status").await.stdout.contains("no_room"));
     server.cli("shard rebalance").await.fails("another rebalance is under way");
     let spare = Database::create().await;
     server.cli(&format!("shard add {}", spare.url())).await.fails("vnodes are moving");
@@ -241,5 +242,36 @@ async fn a_move_that_cannot_go_on_says_why_and_can_be_cancelled() {
     assert_settled(&server).await;
     assert_eq!(vnodes(&server.cli("shard rebalance --except 1 --json").await.json()), [512, 0, 512]);
     assert_eq!(sample::view(&server.client()).await, before);
+    assert_settled(&server).await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL: run scripts/test"]
+async fn a_copy_whose_destination_moves_on_the_way_is_linked_on_the_new_shard() {
+    let server = Setup::shards(2).await.set("meta.timeout", "60s").start().await;
+    let (s3, shards) = (server.bucket("from").await, &server.shards);
+    s3.put("into").await.ok();
+    // Each bucket is left with one key, on a shard of its own.
+    let mut keys = Vec::new();
+    for (bucket, shard) in [("from", &shards[0]), ("into", &shards[1])] {
+        for key in (0..).map(|number| format!("{bucket}/{bucket}-{number}")) {
+            s3.put(&key).body(noise(1, 70_000)).await.ok();
+            if !shard.sql(&format!("SELECT 1 FROM manta_bucket_object WHERE name LIKE '{bucket}%'")).await.is_empty() {
+                keys.push(key);
+                break;
+            }
+            s3.delete(&key).await.ok();
+        }
+    }
+    let header = "SELECT FROM remora_bucket_index JOIN manta_bucket ON id = bucket_id WHERE name = 'from'";
+    let lock = hold(&shards[0], &format!("{header} FOR UPDATE OF remora_bucket_index")).await;
+    let moving = async {
+        await_blocked(&shards[0], "remora_bucket_index").await;
+        server.cli("shard rebalance --except 1").await.ok();
+        drop(lock);
+    };
+    tokio::join!(s3.copy(&keys[0], &keys[1]).into_future(), moving).0.ok();
+    s3.get(&keys[1]).await.has_body(noise(1, 70_000));
+    assert_eq!(server.count("remora_link").await, 2);
     assert_settled(&server).await;
 }
