@@ -7,8 +7,8 @@ use super::cors::Cors;
 use super::lifecycle::Lifecycle;
 use super::policy::Policy;
 use super::{
-    AccountId, BucketId, BucketName, DefaultEncryption, ObjectLock, Quota, Refusal, Retention, StorageClass, Tags,
-    Tenant, Timestamp,
+    AccountId, BucketId, BucketName, DefaultEncryption, Logging, ObjectLock, Quota, Refusal, Retention, StorageClass,
+    Tags, Tenant, Timestamp,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,6 +33,7 @@ pub struct BucketSettings {
     pub public_access_block: Option<PublicAccessBlock>,
     pub cors: Option<Cors>,
     pub lifecycle: Option<Lifecycle>,
+    pub logging: Option<Logging>,
     pub tags: Tags,
     /// Present once object lock is on, which cannot be undone.
     pub lock: Option<ObjectLock>,

@@ -8,6 +8,7 @@ use http::header::ORIGIN;
 
 use super::body::RequestBody;
 use super::headers::unsupported;
+use super::logging::Trail;
 use super::objects::{self, Object};
 use super::operation::{
     AccountOperation, BucketOperation, DeferredOperation, KeyOperation, ObjectOperation, Operation, permission_for,
@@ -20,7 +21,8 @@ use crate::model::{Bucket, ObjectKey};
 pub(super) async fn serve(State(service): State<Arc<Service>>, request: axum::extract::Request) -> Response {
     let (parts, body) = request.into_parts();
     let (id, uri) = (RequestId(fastrand::u64(..)), parts.uri.clone());
-    let mut request = Request::parse(id, &service, parts);
+    let trail = Trail::new(&service.logs);
+    let mut request = Request::parse(id, &service, &trail, parts);
     let mut served = Served { operation: "Unknown", request_id: id, credential: None, error: None };
 
     let mut reply = match &mut request {
@@ -35,9 +37,14 @@ pub(super) async fn serve(State(service): State<Arc<Service>>, request: axum::ex
         if request.operation != Operation::Preflight && request.has_header(ORIGIN) {
             Box::pin(settings::cors::decorate(&request, &mut reply)).await;
         }
+        if served.error.is_some_and(|code| !matches!(code, "NoSuchBucket" | "ServiceUnavailable")) {
+            // A request that was refused before its bucket was looked up belongs in that bucket's log too.
+            _ = Box::pin(request.bucket()).await;
+        }
+        request.log(&reply, served.error);
         (served.operation, served.credential) = (request.operation.name(), request.credential);
     }
-    reply.set("x-amz-request-id", id.to_string());
+    reply.set("x-amz-request-id", id);
     let mut response = reply.into_response();
     response.extensions_mut().insert(served);
     response
@@ -136,6 +143,7 @@ async fn on_object(
 ) -> Result<Reply> {
     use ObjectOperation::*;
     let (bucket, version) = (&object.bucket, object.version());
+    request.trail.note_object(bucket, &version.key, version.size);
     let mut reply = match operation {
         GetObject | HeadObject => objects::get::get(request, object).await,
         GetObjectAttributes => Box::pin(objects::attributes::get(request, object)).await,

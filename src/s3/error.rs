@@ -32,7 +32,7 @@ macro_rules! codes {
 codes! {
     400 => BadDigest EntityTooLarge EntityTooSmall IncompleteBody InvalidArgument
         InvalidBucketName InvalidDigest InvalidEncryptionAlgorithmError InvalidLocationConstraint InvalidPart InvalidPartOrder InvalidRequest
-        InvalidStorageClass InvalidTag InvalidURI KeyTooLongError MalformedTrailerError MalformedXML
+        InvalidStorageClass InvalidTag InvalidTargetBucketForLogging InvalidURI KeyTooLongError MalformedTrailerError MalformedXML
         MaxMessageLengthExceeded MetadataTooLarge RequestTimeout XAmzContentSHA256Mismatch
         AccessControlListNotSupported BadRequest IllegalVersioningConfigurationException
         InvalidBucketAclWithObjectOwnership InvalidRetentionPeriod MalformedACLError MalformedPolicy
@@ -103,6 +103,10 @@ impl Error {
     fn caused_by(mut self, cause: impl ToString) -> Self {
         self.0.cause = Some(cause.to_string());
         self
+    }
+
+    pub fn status(&self) -> StatusCode {
+        self.0.status
     }
 
     pub fn code(&self) -> &'static str {

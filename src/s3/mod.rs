@@ -11,6 +11,7 @@ mod dispatch;
 mod error;
 mod headers;
 mod listing;
+mod logging;
 mod multipart;
 mod objects;
 mod operation;
@@ -29,6 +30,7 @@ use std::time::Duration;
 use ipnet::IpNet;
 
 use self::error::{Code, Error, Result};
+pub use self::logging::BucketLogs;
 use crate::model::Credential;
 use crate::store::Store;
 
@@ -68,8 +70,10 @@ impl fmt::Display for RequestId {
 struct Service {
     store: Store,
     options: Options,
+    logs: BucketLogs,
 }
 
-pub fn router(store: Store, options: Options) -> axum::Router {
-    axum::Router::new().fallback(dispatch::serve).with_state(Arc::new(Service { store, options }))
+/// The caller runs [`BucketLogs::deliver`] for as long as this serves.
+pub fn router(store: Store, options: Options, logs: BucketLogs) -> axum::Router {
+    axum::Router::new().fallback(dispatch::serve).with_state(Arc::new(Service { store, options, logs }))
 }

@@ -105,15 +105,8 @@ const LIST: &[&str] = &[
     "start-after",
     "fetch-owner",
     "allow-unordered",
-    // MinIO's clients ask for their extension with this, and do without it.
-    "metadata",
-    // A POST upload adds these to the URL that it redirects to, which may be the bucket's own.
-    "bucket",
-    "key",
-    "etag",
 ];
-const LIST_VERSIONS: &[&str] =
-    &["prefix", "delimiter", "max-keys", "encoding-type", "key-marker", "version-id-marker", "metadata"];
+const LIST_VERSIONS: &[&str] = &["prefix", "delimiter", "max-keys", "encoding-type", "key-marker", "version-id-marker"];
 const LIST_UPLOADS: &[&str] =
     &["prefix", "delimiter", "max-uploads", "encoding-type", "key-marker", "upload-id-marker"];
 const LIST_BUCKETS: &[&str] = &["prefix", "max-buckets", "continuation-token", "bucket-region"];
@@ -127,7 +120,7 @@ operations! {
 
     /// Operations on a bucket that exists.
     Bucket(BucketOperation) {
-        HeadBucket: HEAD Bucket with &["read-stats"], needs ListBucket;
+        HeadBucket: HEAD Bucket, needs ListBucket;
         DeleteBucket: DELETE Bucket, needs DeleteBucket;
         ListObjects: GET Bucket with LIST, needs ListBucket;
         ListObjectsV2: GET Bucket ?"list-type" with LIST, needs ListBucket;
@@ -190,7 +183,7 @@ operations! {
         UploadPartCopy: PUT Object ?"uploadId" with &["partNumber"], needs PutObject;
         CompleteMultipartUpload: POST Object ?"uploadId", needs PutObject;
         AbortMultipartUpload: DELETE Object ?"uploadId", needs AbortMultipartUpload;
-        ListParts: GET Object ?"uploadId" with &["max-parts", "part-number-marker", "encoding-type"], needs ListMultipartUploadParts;
+        ListParts: GET Object ?"uploadId" with &["max-parts", "part-number-marker"], needs ListMultipartUploadParts;
     }
 
     /// Operations on a stored version, whose owner, ACL and tags bear on the permission.
@@ -217,7 +210,13 @@ operations! {
 }
 
 impl Operation {
-    pub fn parse(parts: &Parts, address: &Address, query: &Query) -> Result<Self> {
+    /// The query parameter that selects this operation, if one does.
+    pub fn subresource(self) -> Option<&'static str> {
+        ROUTES.iter().find(|route| route.operation == self)?.subresource
+    }
+
+    /// Takes out of `query` whatever is neither understood nor refused, so that no policy can be swayed by it.
+    pub fn parse(parts: &Parts, address: &Address, query: &mut Query) -> Result<Self> {
         let method = parts.method.as_str();
         if method == "OPTIONS" {
             return Ok(Self::Preflight);
@@ -232,13 +231,14 @@ impl Operation {
             .find(|route| route.subresource.is_some_and(|subresource| query.has(subresource)))
             .or_else(|| routes().find(|route| route.subresource.is_none()));
 
-        let understood =
-            |&(name, value): &(&str, &str)| is_ambient(name) || route.is_some_and(|r| r.takes(name, value));
-        if let Some((name, _)) = query.iter().find(|parameter| !understood(parameter)) {
+        let understood = |name: &str| is_ambient(name) || route.is_some_and(|route| route.takes(name));
+        // Links carry such things as `?v=3`. A subresource has no value, and a read can do no harm.
+        query.retain(|name, value| understood(name) || value.is_empty() || !parts.method.is_safe());
+        if let Some((name, _)) = query.iter().find(|(name, _)| !understood(name)) {
             return Err(Error::not_implemented(format_args!("{method} with the query parameter {name:?}")));
         }
         let not_allowed = || Error::new(Code::MethodNotAllowed, format!("{method} is not allowed on this resource"));
-        let copies = || parts.headers.contains_key("x-amz-copy-source") || query.has("x-amz-copy-source");
+        let copies = || parts.headers.contains_key("x-amz-copy-source") || query.has_header("x-amz-copy-source");
         Ok(match route.ok_or_else(not_allowed)?.operation {
             Self::Key(KeyOperation::PutObject) if copies() => Self::Key(KeyOperation::CopyObject),
             Self::Key(KeyOperation::UploadPart) if copies() => Self::Key(KeyOperation::UploadPartCopy),
@@ -248,10 +248,8 @@ impl Operation {
 }
 
 impl Route {
-    fn takes(&self, name: &str, value: &str) -> bool {
-        // Pages link to objects with such things as `?v=3`, to get past caches.
-        let busts_cache = self.parameters == READ && !value.is_empty();
-        self.subresource == Some(name) || self.parameters.contains(&name) || busts_cache
+    fn takes(&self, name: &str) -> bool {
+        self.subresource == Some(name) || self.parameters.contains(&name)
     }
 }
 
@@ -276,7 +274,8 @@ mod tests {
     fn route(method: &str, uri: &str) -> &'static str {
         let (parts, ()) = http::Request::builder().method(method).uri(uri).body(()).unwrap().into_parts();
         let (address, query) = (Address::parse(&parts, &[]), Query::parse(parts.uri.query().unwrap_or_default()));
-        Operation::parse(&parts, &address.unwrap(), &query.unwrap()).map_or_else(|error| error.code(), Operation::name)
+        Operation::parse(&parts, &address.unwrap(), &mut query.unwrap())
+            .map_or_else(|error| error.code(), Operation::name)
     }
 
     #[test]
@@ -287,7 +286,7 @@ mod tests {
             ("GET", "/pics/a?v=3", "GetObject"),
             ("GET", "/pics/a?uploadId=1", "ListParts"),
             ("PUT", "/pics/a?x-id=PutObject&X-Amz-Signature=0", "PutObject"),
-            ("PUT", "/pics/a?partNumber=1&uploadId=1&x-amz-copy-source=b/c", "UploadPartCopy"),
+            ("PUT", "/pics/a?partNumber=1&uploadId=1&X-Amz-Copy-Source=b/c", "UploadPartCopy"),
             ("POST", "/pics/?delete=", "DeleteObjects"),
             ("DELETE", "/", "MethodNotAllowed"),
             ("PATCH", "/pics/a", "MethodNotAllowed"),
@@ -307,6 +306,7 @@ mod tests {
             ("DELETE", "/pics/a?retention"),
             ("DELETE", "/pics?inventory&id=1"),
             ("GET", "/pics/a?torrent"),
+            ("GET", "/pics?inventory&id=1"),
             ("POST", "/pics/a?select&select-type=2"),
         ] {
             assert_eq!(route(method, uri), "NotImplemented", "{method} {uri}");

@@ -38,6 +38,11 @@ impl Query {
         self.get(name).is_some()
     }
 
+    /// Whether presigning has moved this header into the query. A header's name has no case.
+    pub fn has_header(&self, name: &str) -> bool {
+        self.iter().any(|(given, _)| given.eq_ignore_ascii_case(name))
+    }
+
     /// The value of a parameter that is given and not empty. `expected` completes "must be".
     pub fn parsed<T: FromStr>(&self, name: &str, expected: &str) -> Result<Option<T>> {
         let parse = |value: &str| {
@@ -45,6 +50,10 @@ impl Query {
             value.parse().map_err(invalid)
         };
         self.get(name).filter(|value| !value.is_empty()).map(parse).transpose()
+    }
+
+    pub fn retain(&mut self, keep: impl Fn(&str, &str) -> bool) {
+        self.0.retain(|(name, value)| keep(name, value));
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {

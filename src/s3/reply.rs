@@ -1,8 +1,11 @@
 //! Builds responses.
 
-use axum::body::Body;
+use std::fmt::Display;
+use std::io::{Cursor, Write};
+
+use axum::body::{Body, HttpBody};
 use axum::response::Response;
-use http::header::{CONTENT_TYPE, ETAG, IntoHeaderName};
+use http::header::{CONTENT_LENGTH, CONTENT_TYPE, ETAG, IntoHeaderName};
 use http::{HeaderMap, HeaderValue, StatusCode};
 
 use super::xml::Xml;
@@ -41,28 +44,45 @@ impl Reply {
         self
     }
 
-    /// A value that cannot be a header is left out. What clients store in headers is checked when it arrives.
-    pub fn set(&mut self, name: impl IntoHeaderName, value: impl TryInto<HeaderValue>) -> &mut Self {
-        if let Ok(value) = value.try_into() {
+    /// A value with a control character is left out. What clients store in headers is checked when it arrives.
+    pub fn set(&mut self, name: impl IntoHeaderName, value: impl Display) -> &mut Self {
+        // Most values are short, and so cost one allocation. Only bytes, not text, may hold more than ASCII.
+        let mut short = Cursor::new([0; 64]);
+        let value = match write!(short, "{value}") {
+            Ok(()) => HeaderValue::from_bytes(&short.get_ref()[..short.position() as usize]),
+            Err(_) => HeaderValue::from_bytes(value.to_string().as_bytes()),
+        };
+        if let Ok(value) = value {
             self.headers_mut().insert(name, value);
         }
         self
     }
 
     pub fn set_static(&mut self, name: impl IntoHeaderName, value: &'static str) -> &mut Self {
-        self.set(name, HeaderValue::from_static(value))
+        self.headers_mut().insert(name, HeaderValue::from_static(value));
+        self
     }
 
     pub fn set_etag(&mut self, etag: ETag) -> &mut Self {
-        self.set(ETAG, format!("\"{etag}\""))
+        self.set(ETAG, format_args!("\"{etag}\""))
     }
 
     /// Names the version that a request found. A bucket that never had versioning shows no ids.
     pub fn set_version(&mut self, bucket: &Bucket, version: &Version) -> &mut Self {
         match bucket.settings.versioning {
             Versioning::Off if version.null => self,
-            _ => self.set("x-amz-version-id", version.version_id().to_string()),
+            _ => self.set("x-amz-version-id", version.version_id()),
         }
+    }
+
+    pub fn status_code(&self) -> StatusCode {
+        self.0.status()
+    }
+
+    /// Of the body, or of the one that a HEAD describes.
+    pub fn length(&self) -> Option<u64> {
+        let stated = self.0.headers().get(CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse().ok());
+        stated.or(self.0.body().size_hint().exact())
     }
 
     pub fn headers_mut(&mut self) -> &mut HeaderMap {

@@ -8,6 +8,7 @@ use http::request::Parts;
 use http::{HeaderName, HeaderValue};
 
 use super::address::{Address, BucketAddress};
+use super::logging::Trail;
 use super::operation::Operation;
 use super::query::Query;
 use super::{Code, Error, Options, RequestId, Result, Service};
@@ -19,6 +20,7 @@ pub struct Request<'a> {
     pub id: RequestId,
     pub store: &'a Store,
     pub options: &'a Options,
+    pub trail: &'a Trail<'a>,
     pub parts: Parts,
     pub query: Query,
     pub address: Address,
@@ -29,19 +31,19 @@ pub struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
-    pub(super) fn parse(id: RequestId, service: &'a Service, parts: Parts) -> Result<Self> {
-        let Service { store, options } = service;
+    pub(super) fn parse(id: RequestId, service: &'a Service, trail: &'a Trail<'a>, parts: Parts) -> Result<Self> {
+        let Service { store, options, .. } = service;
         let address = Address::parse(&parts, &options.domains)?;
-        let query = Query::parse(parts.uri.query().unwrap_or_default())?;
-        let operation = Operation::parse(&parts, &address, &query)?;
-        Ok(Self { id, store, options, parts, query, address, operation, credential: None, proof: None })
+        let mut query = Query::parse(parts.uri.query().unwrap_or_default())?;
+        let operation = Operation::parse(&parts, &address, &mut query)?;
+        Ok(Self { id, store, options, trail, parts, query, address, operation, credential: None, proof: None })
     }
 
     /// Presigning moves `x-amz-*` headers into the query. Once the signature is verified, this moves them back.
     pub(super) fn adopt_query_headers(&mut self) -> Result<()> {
         for (name, value) in self.query.iter() {
             if name.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("x-amz-")) {
-                let header = HeaderName::try_from(name).ok().zip(HeaderValue::try_from(value).ok());
+                let header = HeaderName::try_from(name).ok().zip(HeaderValue::from_bytes(value.as_bytes()).ok());
                 let (name, value) = header.ok_or_else(|| Error::argument(name, "cannot stand for a header"))?;
                 self.parts.headers.insert(name, value);
             }
@@ -97,7 +99,7 @@ impl<'a> Request<'a> {
 
     /// The bucket that the request is addressed to.
     pub async fn bucket(&self) -> Result<Arc<Bucket>> {
-        self.find_bucket(self.bucket_address()?).await
+        self.find_bucket(self.bucket_address()?).await.inspect(|bucket| self.trail.note_bucket(bucket))
     }
 
     pub async fn find_bucket(&self, address: &BucketAddress) -> Result<Arc<Bucket>> {

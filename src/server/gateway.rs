@@ -61,7 +61,8 @@ pub async fn serve_gateway(config: Config) -> Result<()> {
         stop: stop.clone(),
     };
     let (s3_url, admin_url) = (s3_listener.url(tls.is_some()), admin_listener.url(config.tls.admin));
-    let s3_router = s3::router(store.clone(), wiring::s3_options(&config));
+    let bucket_logs = s3::BucketLogs::default();
+    let s3_router = s3::router(store.clone(), wiring::s3_options(&config), bucket_logs.clone());
     let admin_service = Service {
         router: admin::router(admin, console_options(&config, &s3_router, &s3_url)?),
         tls: tls.clone().filter(|_| config.tls.admin),
@@ -80,6 +81,7 @@ pub async fn serve_gateway(config: Config) -> Result<()> {
 
     // The admin listener stays up during the drain, so that /readyz can tell a load balancer about it.
     let drained = CancellationToken::new();
+    tasks.spawn(bucket_logs.deliver(store.clone(), config.s3.region.clone(), drained.clone()));
     let admin = tokio::spawn(admin_listener.serve(admin_service, drained.clone()));
     tokio::spawn(s3_listener.serve(s3_service, stop)).await?;
     drained.cancel();

@@ -12,8 +12,12 @@ pub enum Key {
     UserName,
     PrincipalArn,
     PrincipalType,
-    /// Whether an AWS service makes the request. None ever does.
+    /// Whether an AWS service makes the request. Only the delivery of access logs is one.
     FromService,
+    ServiceName,
+    /// The bucket whose log is being delivered, and its owner.
+    SourceArn,
+    SourceAccount,
     ResourceAccount,
     AuthType,
     SignatureVersion,
@@ -94,6 +98,9 @@ impl Key {
             "aws:principalarn" => Self::PrincipalArn,
             "aws:principaltype" => Self::PrincipalType,
             "aws:principalisawsservice" | "aws:viaawsservice" => Self::FromService,
+            "aws:principalservicename" => Self::ServiceName,
+            "aws:sourcearn" => Self::SourceArn,
+            "aws:sourceaccount" => Self::SourceAccount,
             "aws:resourceaccount" | "s3:resourceaccount" => Self::ResourceAccount,
             "aws:referer" => Self::Header("referer"),
             "aws:useragent" => Self::Header("user-agent"),

@@ -19,6 +19,7 @@ use serde::{Deserialize, Serialize};
 pub use action::Action;
 pub use json::Json;
 pub use keys::{Facts, Key};
+pub use principal::LOG_DELIVERY;
 
 use super::{Account, Tenant};
 use action::Actions;
@@ -145,7 +146,10 @@ impl Statement {
         let names_target =
             |resource: &Resource| resource.is_in(home, tenant) && resource.path.matches(path, facts, false);
         self.actions.covers(|actions| actions.contains(action))
-            && self.principals.as_ref().is_none_or(|all| all.covers(|all| all.iter().any(|one| one.includes(who))))
+            && self
+                .principals
+                .as_ref()
+                .is_none_or(|all| all.covers(|all| all.iter().any(|one| one.includes(who, facts))))
             && self.resources.covers(|resources| resources.iter().any(names_target))
             && self.conditions.iter().all(|condition| condition.holds(facts, self.effect))
     }

@@ -87,11 +87,11 @@ fn principals(json: &Json) -> Result<Vec<Principal>, PolicyError> {
         return Ok(vec![Principal::Anyone]);
     }
     let kinds = object(json, "a Principal other than \"*\"")?;
-    only(kinds, &["AWS", "CanonicalUser"])?;
+    only(kinds, &["AWS", "CanonicalUser", "Service"])?;
     let mut principals = Vec::new();
-    for names in kinds.values() {
+    for (kind, names) in kinds {
         for name in texts(names, "Principal")? {
-            principals.push(Principal::parse(name)?);
+            principals.push(if kind == "Service" { Principal::service(name) } else { Principal::parse(name) }?);
         }
     }
     if principals.is_empty() { Err(PolicyError("Principal names nobody".into())) } else { Ok(principals) }

@@ -1,7 +1,10 @@
 //! Whom a statement is about.
 
-use super::PolicyError;
+use super::{Facts, Key, PolicyError};
 use crate::model::{Account, AccountId};
+
+/// The one service that writes to buckets here.
+pub const LOG_DELIVERY: &str = "logging.s3.amazonaws.com";
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Principal {
@@ -15,6 +18,7 @@ pub(super) enum Principal {
     },
     /// `arn:aws:iam::TENANT:root`: every account of a named tenant.
     Tenant(String),
+    LogDelivery,
 }
 
 impl Principal {
@@ -38,9 +42,15 @@ impl Principal {
         })
     }
 
-    pub fn includes(&self, who: Option<&Account>) -> bool {
+    pub fn service(name: &str) -> Result<Self, PolicyError> {
+        let unknown = || PolicyError(format!("the only Service here is {LOG_DELIVERY}, not {name:?}"));
+        (name == LOG_DELIVERY).then_some(Self::LogDelivery).ok_or_else(unknown)
+    }
+
+    pub fn includes(&self, who: Option<&Account>, facts: &dyn Facts) -> bool {
         match (self, who) {
             (Self::Anyone, _) => true,
+            (Self::LogDelivery, _) => facts.values(&Key::ServiceName) == [LOG_DELIVERY],
             (_, None) => false,
             (Self::Id(id), Some(account)) => account.id == *id,
             (Self::Named { tenant, name }, Some(account)) => account.tenant.as_str() == tenant && account.name == *name,

@@ -32,7 +32,7 @@ pub async fn restate_as_headers(request: &mut Request<'_>, body: &mut RequestBod
         _ => return Ok(()),
     };
     for (name, value) in stated {
-        match value.and_then(|value| HeaderValue::try_from(value.trim()).ok()) {
+        match value.and_then(|value| HeaderValue::from_bytes(value.trim().as_bytes()).ok()) {
             Some(value) => request.parts.headers.insert(name, value),
             None => request.parts.headers.remove(name),
         };

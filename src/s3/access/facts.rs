@@ -62,7 +62,7 @@ impl RequestFacts<'_> {
             }
             Key::ExistingObjectTag(name) => target.object?.attributes.tags.get(name)?.clone(),
             Key::RequestObjectTag(name) => self.request_tags().remove(name)?,
-            Key::RequestObjectTagKeys => return None,
+            Key::RequestObjectTagKeys | Key::ServiceName | Key::SourceArn | Key::SourceAccount => return None,
             Key::Header(name) => self.header(name)?,
             Key::Query(name) => self.parameter(name)?.into(),
             Key::VersionId => {
@@ -92,8 +92,6 @@ impl RequestFacts<'_> {
     fn parameter(&self, name: &str) -> Option<&str> {
         match self.target.prefix {
             Some(prefix) => (name == "prefix").then_some(prefix),
-            // A read of an object takes any parameter, and none of them may pass for a listing's.
-            None if self.target.key.is_some() => None,
             None => self.request.query.get(name),
         }
     }

@@ -12,6 +12,7 @@ use super::operation::{KeyOperation, Operation};
 use super::request::Request;
 use super::{Code, Error, Result};
 use crate::auth::{self, Claim, Denial, Payload, Question};
+use crate::model::acl::Ownership;
 use crate::model::policy::Action;
 use crate::model::{Bucket, Credential, ObjectKey, Tenant, Timestamp, Version, VersionId};
 use facts::RequestFacts;
@@ -89,7 +90,22 @@ impl Request<'_> {
         object: Option<&Version>,
     ) -> Result<()> {
         self.check_expected_owner(action, bucket)?;
-        self.require(action, Target { object, ..Target::within(bucket, key) })
+        let target = Target { object, ..Target::within(bucket, key) };
+        self.require(action, target)?;
+        if bucket.settings.logging.is_some() && self.relies_on_acl(action, bucket, target) {
+            self.trail.note_acl_required();
+        }
+        Ok(())
+    }
+
+    /// Whether a permitted action would be refused if the bucket had its ACLs switched off.
+    fn relies_on_acl(&self, action: Action, bucket: &Bucket, target: Target) -> bool {
+        if self.credential.as_ref().is_some_and(|credential| credential.account.id == bucket.owner) {
+            return false;
+        }
+        let mut without = bucket.clone();
+        without.settings.ownership = Some(Ownership::BucketOwnerEnforced);
+        self.decide(action, Target { bucket: Some(&without), ..target }).is_err()
     }
 
     /// Succeeds if the caller may learn that `key` does not exist: as on AWS, if it could list that key.

@@ -14,7 +14,7 @@ impl Request<'_> {
     }
 
     /// The nearest address that is not a trusted proxy's. Anything before it is the client's own word.
-    pub(super) fn source_address(&self) -> Option<IpAddr> {
+    pub fn source_address(&self) -> Option<IpAddr> {
         let mut address = self.parts.extensions.get::<Peer>()?.address;
         for hop in self.forwarded("x-forwarded-for") {
             if !self.trusts(address) {

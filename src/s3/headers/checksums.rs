@@ -49,7 +49,7 @@ pub fn stated(request: &Request) -> Result<Option<Checksum>> {
         let Some(algorithm) = algorithm_of_header(name.as_str()) else { continue };
         let checksum = parse_value(algorithm, request.header(name).unwrap_or_default())?;
         // An SDK that presigns has no body yet, and puts the checksum of an empty one in the URL.
-        if request.query.has(name.as_str()) && checksum == algorithm.hasher().finish() {
+        if request.query.has_header(name.as_str()) && checksum == algorithm.hasher().finish() {
             continue;
         }
         if found.replace(checksum).is_some() {

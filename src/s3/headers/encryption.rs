@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use md5::{Digest, Md5};
 
-use crate::model::{CustomerKey, Encryption, EncryptionRequest, Protection};
+use crate::model::{CustomerKey, Encryption, EncryptionRequest, MultipartUpload, Protection};
 use crate::s3::reply::Reply;
 use crate::s3::request::Request;
 use crate::s3::{Code, Error, Result};
@@ -47,7 +47,15 @@ pub fn reading_key(request: &Request) -> Result<Option<CustomerKey>> {
     }
 }
 
-pub fn customer_key(request: &Request) -> Result<Option<CustomerKey>> {
+/// The customer key of a request that continues an upload, which is too late to ask for any other encryption.
+pub fn continuing_key(request: &Request, upload: &MultipartUpload) -> Result<Option<CustomerKey>> {
+    if upload.encryption.is_none() && request.has_header(METHOD) {
+        return Err(Error::argument(METHOD, "must be given when the upload is created"));
+    }
+    customer_key(request)
+}
+
+fn customer_key(request: &Request) -> Result<Option<CustomerKey>> {
     key_in(CUSTOMER, request)
 }
 

@@ -98,7 +98,9 @@ pub fn override_from_query(reply: &mut Reply, request: &Request) -> Result<()> {
         if request.credential.is_none() {
             return Err(Error::new(Code::InvalidRequest, format!("{name} cannot be used in an anonymous request")));
         }
-        let value = http::HeaderValue::try_from(value).map_err(|_| Error::argument(name, "has a control character"))?;
+        if value.bytes().any(|byte| byte.is_ascii_control()) {
+            return Err(Error::argument(name, "has a control character"));
+        }
         reply.set(header, value);
     }
     Ok(())

@@ -31,7 +31,7 @@ const FAMILIES: [(&str, &[&str]); 5] = [
 ];
 
 pub fn refuse(request: &Request) -> Result<()> {
-    match request.parts.headers.keys().find(|name| !is_honoured(name.as_str(), request.operation)) {
+    match request.parts.headers.keys().find(|name| !is_honoured(name.as_str(), request)) {
         Some(name) => {
             let feature = format_args!("{} with the header {name}", request.operation.name());
             Err(Error::not_implemented(feature).element("Header", name))
@@ -40,16 +40,18 @@ pub fn refuse(request: &Request) -> Result<()> {
     }
 }
 
-fn is_honoured(name: &str, operation: Operation) -> bool {
+fn is_honoured(name: &str, request: &Request) -> bool {
     use KeyOperation::*;
 
-    let writes = |operations: &[KeyOperation]| operations.iter().any(|write| operation == Operation::Key(*write));
+    let writes =
+        |operations: &[KeyOperation]| operations.iter().any(|write| request.operation == Operation::Key(*write));
     let Some(name) = name.strip_prefix("x-amz-") else {
-        // Any read may be conditional, since answering it in full is always right. A write must not lose a condition.
-        let changes_object = writes(&[PutObject, CopyObject, CompleteMultipartUpload, DeleteObject]);
+        // Answering a read in full is always right. A write must not lose its condition.
+        let reads = request.parts.method.is_safe();
         return match name {
-            "if-none-match" => !writes(&[DeleteObject]),
-            "if-unmodified-since" => !changes_object,
+            "if-match" => reads || writes(&[PutObject, CopyObject, CompleteMultipartUpload, DeleteObject]),
+            "if-none-match" => reads || writes(&[PutObject, CopyObject, CompleteMultipartUpload]),
+            "if-unmodified-since" => reads,
             "content-range" => !writes(&[PutObject, UploadPart]),
             _ => true,
         };

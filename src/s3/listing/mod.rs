@@ -17,7 +17,7 @@ const MAX_PAGE: usize = 1000;
 /// About what one entry takes in XML, so that a page's buffer seldom grows.
 const ENTRY_BYTES: usize = 400;
 
-const URL_ENCODED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+pub const URL_ENCODED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
 /// The parameters that every listing takes.
 struct Page<'a> {

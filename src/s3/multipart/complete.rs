@@ -53,7 +53,7 @@ pub async fn complete(
 ) -> Result<Reply> {
     let upload = request.store.completable_multipart(bucket, key, upload_id(request)?).await?;
     // AWS asks for the key again only of an upload that has a checksum.
-    let customer_key = encryption::customer_key(request)?;
+    let customer_key = encryption::continuing_key(request, &upload)?;
     if customer_key.is_some() || upload.checksum.is_some() {
         request.store.check_customer_key(upload.encryption.as_ref(), customer_key.as_ref()).await?;
     }

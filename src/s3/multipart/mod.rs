@@ -14,9 +14,6 @@ use crate::model::{Bucket, ChecksumAlgorithm, ChecksumType, DataId, MultipartUpl
 pub async fn create(request: &Request<'_>, bucket: &Bucket, key: &ObjectKey) -> Result<Reply> {
     let checksum = checksum_method(request)?;
     let new = put::new_object(request, bucket, key, put::stated_attributes(request, bucket, key)?).await?;
-    if !new.condition.is_none() {
-        return Err(Error::not_implemented("a condition on starting an upload, rather than on completing it,"));
-    }
     let initiator = request.credential.as_ref().map_or(bucket.owner, |credential| credential.account.id);
     let upload = request.store.create_multipart(bucket, key, initiator, new, checksum).await?;
 

@@ -49,8 +49,13 @@ async fn store_part(
     payload: Payload<'_>,
 ) -> Result<Part> {
     let number = part_number(request)?.ok_or_else(invalid_part_number)?;
-    let customer_key = encryption::customer_key(request)?;
-    Ok(request.store.put_part(bucket, upload, NewPart { number, customer_key: customer_key.as_ref(), payload }).await?)
+    let customer_key = encryption::continuing_key(request, upload)?;
+    let part = request
+        .store
+        .put_part(bucket, upload, NewPart { number, customer_key: customer_key.as_ref(), payload })
+        .await?;
+    request.trail.note_object(bucket, &upload.key, part.size);
+    Ok(part)
 }
 
 pub async fn list(request: &Request<'_>, bucket: &Bucket, key: &ObjectKey) -> Result<Reply> {

@@ -8,6 +8,7 @@ use crate::model::policy::Action;
 use crate::model::{Attributes, Bucket, CustomerKey, ObjectKey, VersionId, Versioning};
 use crate::s3::address::BucketAddress;
 use crate::s3::headers::{checksums, conditions, encryption, metadata};
+use crate::s3::logging::Step;
 use crate::s3::query::percent_decode;
 use crate::s3::reply::Reply;
 use crate::s3::request::Request;
@@ -29,7 +30,9 @@ impl Source {
         let (address, key, id) = parse_source(request.header(SOURCE).unwrap_or_default())?;
         let customer_key = encryption::copy_source_key(request)?;
         let bucket = request.find_bucket(&address).await?;
-        let object = Object::find(request, Action::GetObject, bucket, &key, id, true).await.map_err(|error| {
+        let found = Object::find(request, Action::GetObject, bucket.clone(), &key, id, true).await;
+        request.log_step(Step::CopySource, &bucket, &key, id, &found);
+        let object = found.map_err(|error| {
             let names_marker = error.code() == "MethodNotAllowed";
             if names_marker { Error::new(Code::InvalidRequest, "a delete marker cannot be copied") } else { error }
         })?;
@@ -47,7 +50,7 @@ impl Source {
 
     pub fn describe(&self, reply: &mut Reply) {
         if self.object.bucket.settings.versioning != Versioning::Off {
-            reply.set("x-amz-copy-source-version-id", self.object.version().version_id().to_string());
+            reply.set("x-amz-copy-source-version-id", self.object.version().version_id());
         }
     }
 }

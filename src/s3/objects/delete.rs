@@ -11,6 +11,7 @@ use crate::model::rules::DeleteCondition;
 use crate::model::{Bucket, ObjectKey, Version, VersionId};
 use crate::s3::body::RequestBody;
 use crate::s3::headers::{conditions, modified};
+use crate::s3::logging::Step;
 use crate::s3::operation::permission_for;
 use crate::s3::reply::Reply;
 use crate::s3::request::Request;
@@ -52,7 +53,7 @@ pub async fn one(request: &Request<'_>, bucket: &Arc<Bucket>, key: &ObjectKey) -
     };
     let mut reply = Reply::no_content();
     if let Some(id) = id.or(marker) {
-        reply.set("x-amz-version-id", id.to_string());
+        reply.set("x-amz-version-id", id);
     }
     if marker.is_some() {
         reply.set_static("x-amz-delete-marker", "true");
@@ -70,6 +71,8 @@ pub async fn many(request: &Request<'_>, bucket: &Arc<Bucket>, permission: Actio
     for batch in entries.chunks(BATCH) {
         let outcomes = join_all(batch.iter().map(|entry| delete_entry(request, bucket, permission, entry))).await;
         for (entry, outcome) in batch.iter().zip(outcomes) {
+            let id = entry.version_id.as_ref().and_then(|id| id.parse().ok());
+            request.log_step(Step::BatchDelete, bucket, &entry.key, id, &outcome);
             let name = |xml: &mut Xml| _ = xml.text("Key", &entry.key).optional("VersionId", entry.version_id.as_ref());
             match outcome {
                 Ok(_) if quiet => {}

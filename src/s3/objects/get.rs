@@ -110,7 +110,7 @@ fn describe_selection(mut reply: Reply, request: &Request, version: &Version, se
         reply.set_checksum(selected).set_checksum_type(whole.kind());
     }
     if selection.partial {
-        reply.set(CONTENT_RANGE, format!("bytes {start}-{}/{}", end - 1, version.size));
+        reply.set(CONTENT_RANGE, format_args!("bytes {start}-{}/{}", end - 1, version.size));
         return reply.status(StatusCode::PARTIAL_CONTENT);
     }
     reply

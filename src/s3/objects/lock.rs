@@ -84,7 +84,7 @@ pub fn bypasses_governance(request: &Request, bucket: &Bucket, key: &ObjectKey) 
 pub fn describe(reply: &mut Reply, request: &Request, object: &Object) {
     let attributes = &object.version().attributes;
     if let Some(retention) = attributes.retention.filter(|_| object.permits(request, Action::GetObjectRetention)) {
-        reply.set_static(MODE, mode_name(retention.mode)).set(UNTIL, Iso8601(retention.until).to_string());
+        reply.set_static(MODE, mode_name(retention.mode)).set(UNTIL, Iso8601(retention.until));
     }
     if let Some(on) = attributes.legal_hold.filter(|_| object.permits(request, Action::GetObjectLegalHold)) {
         reply.set_static(LEGAL_HOLD, hold_name(on));

@@ -9,6 +9,9 @@ pub mod put;
 pub mod tagging;
 
 use std::sync::Arc;
+use std::time::SystemTime;
+
+use httpdate::HttpDate;
 
 use super::operation::permission_for;
 use super::reply::Reply;
@@ -71,10 +74,10 @@ fn absence(key: &ObjectKey, id: Option<VersionId>, marker: Option<Version>) -> E
     }
 }
 
-fn http_date(time: Timestamp) -> String {
+fn http_date(time: Timestamp) -> HttpDate {
     // The formatter panics on a year of five digits, and an import can set any time.
     const END_OF_9999: i64 = 253_402_300_799;
-    httpdate::fmt_http_date(time.min(Timestamp::from_seconds(END_OF_9999)).into())
+    SystemTime::from(time.min(Timestamp::from_seconds(END_OF_9999))).into()
 }
 
 /// Says when the bucket's lifecycle will end a current version.

@@ -64,6 +64,7 @@ pub async fn new_object(
 }
 
 pub fn describe_written(reply: &mut Reply, request: &Request, bucket: &Bucket, version: &Version) {
+    request.trail.note_object(bucket, &version.key, version.size);
     if !version.null {
         reply.set_version(bucket, version);
     }

@@ -86,7 +86,7 @@ fn as_put<'a>(posted: &Request<'a>, key: &ObjectKey, fields: &Fields) -> Result<
             name if describes_object(name) => (name, value.clone()),
             _ => continue,
         };
-        let header = HeaderName::try_from(name).ok().zip(HeaderValue::try_from(value).ok());
+        let header = HeaderName::try_from(name).ok().zip(HeaderValue::from_bytes(value.as_bytes()).ok());
         let (name, value) = header.ok_or_else(|| Error::argument(field, "has characters that a header cannot hold"))?;
         headers.insert(name, value);
     }

@@ -15,7 +15,7 @@ use super::operation::SettingOperation;
 use super::reply::Reply;
 use super::request::Request;
 use super::xml::Xml;
-use super::{Code, Error, Result, tags};
+use super::{Code, Error, Result, logging, tags};
 use crate::model::{Bucket, BucketSettings};
 
 pub async fn handle(
@@ -60,8 +60,8 @@ pub async fn handle(
         GetBucketReplication => Err(absent(Code::ReplicationConfigurationNotFoundError, bucket, "replication rules")),
         GetBucketWebsite => Err(absent(Code::NoSuchWebsiteConfiguration, bucket, "website configuration")),
         DeleteBucketReplication | DeleteBucketWebsite => Ok(Reply::no_content()),
-        GetBucketLogging => Ok(unconfigured::LOGGING.get()),
-        PutBucketLogging => unconfigured::LOGGING.put(request, body).await,
+        GetBucketLogging => Ok(logging::settings::get(bucket)),
+        PutBucketLogging => logging::settings::put(request, bucket, body).await,
         GetBucketNotificationConfiguration => Ok(unconfigured::NOTIFICATION.get()),
         PutBucketNotificationConfiguration => unconfigured::NOTIFICATION.put(request, body).await,
         GetBucketAccelerateConfiguration => Ok(unconfigured::ACCELERATION.get()),

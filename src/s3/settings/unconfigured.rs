@@ -18,8 +18,6 @@ pub struct Unconfigured {
     off: Option<(&'static str, &'static str)>,
 }
 
-pub const LOGGING: Unconfigured =
-    Unconfigured { feature: "access logging to a bucket", root: "BucketLoggingStatus", off: None };
 pub const NOTIFICATION: Unconfigured =
     Unconfigured { feature: "event notification", root: "NotificationConfiguration", off: None };
 pub const ACCELERATION: Unconfigured = Unconfigured {

@@ -147,12 +147,15 @@ async fn a_presigned_put_takes_its_headers_from_the_query_but_not_the_checksum_o
     let s3 = server.bucket("box").await;
     let http = Client::http_builder().build().unwrap();
     for (checksum, status) in [(crc32(b"other"), 400), (crc32(b"real"), 200), ("AAAAAA==".into(), 200)] {
-        let put = s3.put("box/k").query("x-amz-checksum-crc32", &checksum).query("x-amz-meta-by", "url");
+        let put = s3.put("box/k").query("x-amz-checksum-crc32", &checksum).query("x-amz-meta-by", "é");
         let url = put.query("x-amz-sdk-checksum-algorithm", "CRC32").presign(Duration::from_secs(60));
         assert_eq!(http.put(url).body("real").send().await.unwrap().status(), status, "{checksum}");
     }
     let reply = s3.get("box/k").header("x-amz-checksum-mode", "ENABLED").await.has_body("real");
-    assert_eq!([reply.header("x-amz-meta-by"), reply.header("x-amz-checksum-crc32")], ["url".into(), crc32(b"real")]);
+    assert_eq!(
+        [reply.header("x-amz-meta-by"), reply.header("x-amz-checksum-crc32")],
+        ["=?UTF-8?B?w6k=?=".into(), crc32(b"real")]
+    );
 }
 
 #[tokio::test]

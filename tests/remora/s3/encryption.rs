@@ -133,6 +133,8 @@ async fn encryption_that_cannot_be_done_as_asked_stores_nothing() {
     Mode::Kms.write(put()).await.error(400, "KMS.NotFoundException");
     put().header(METHOD, "ROT13").await.error(400, "InvalidArgument");
     put().header(KMS_KEY, "payroll").await.error(400, "InvalidArgument");
+    let plain_upload = Upload::start(&s3, "box/k").await;
+    Mode::Managed.write(plain_upload.part(1)).body("secret").await.error(400, "InvalidArgument");
     assert!(s3.keys("box").await.is_empty());
 }
 

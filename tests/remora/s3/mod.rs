@@ -7,6 +7,7 @@ mod encryption;
 mod limits;
 mod listing;
 mod lock;
+mod logging;
 mod multipart;
 mod objects;
 mod text;

@@ -30,7 +30,10 @@ async fn metadata_comes_back_as_it_was_put_unless_the_read_overrides_it() {
         assert_eq!(reply.header("x-amz-meta-list"), "a,b");
         assert_eq!(reply.header("x-amz-meta-name"), "=?UTF-8?B?w6k=?=");
     }
-    assert_eq!(s3.get("box/k?response-content-type=a/b").await.ok().header("content-type"), "a/b");
+    let long_name = "é".repeat(50);
+    let overridden =
+        s3.get("box/k?response-content-type=a/b").query("response-content-disposition", &long_name).await.ok();
+    assert_eq!([overridden.header("content-type"), overridden.header("content-disposition")], ["a/b", &long_name]);
 
     s3.put("box/k").await.ok();
     let replaced = s3.head("box/k").await.ok();
@@ -174,6 +177,7 @@ async fn a_request_for_what_is_not_built_is_refused_and_the_object_is_untouched(
         s3.put("box/k").header("x-amz-write-offset-bytes", 8),
         s3.put("box/k").header("content-range", "bytes 8-10/11"),
         s3.put("box/k").header("if-unmodified-since", LONG_AGO),
+        s3.post("box/k?uploads").header("if-none-match", "*"),
         s3.put("box/k").header("x-amz-checksum-future", "AAAA"),
         s3.put("box/k").header("x-amz-server-side-encryption", "aws:kms:dsse"),
         s3.put("box/k").query("x-amz-server-side-encryption-context", "e30="),
