@@ -44,6 +44,10 @@ pub struct DeleteCondition {
 }
 
 impl DeleteCondition {
+    pub(super) fn describes_object(&self) -> bool {
+        self.if_match.is_some() || self.size.is_some() || self.modified.is_some()
+    }
+
     /// Deleting what does not exist succeeds whatever a client's condition says, so that a retry does too.
     pub(super) fn check(&self, target: Option<&Version>, rows: &[Version]) -> Result<(), Refusal> {
         let id = target.map(|target| target.id);

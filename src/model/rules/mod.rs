@@ -84,6 +84,8 @@ pub fn decide(rows: &[Version], write: &KeyWrite, context: Context) -> Result<De
             condition.check(rows.first(), rows)?;
             match context.versioning {
                 Versioning::Off => history.remove(VersionId::Null, Cause::Deleted, false)?,
+                // Nothing matched the condition, so there is nothing for a marker to hide.
+                _ if rows.is_empty() && condition.describes_object() => None,
                 _ => Some(history.add(Version { modified: context.now, ..(**marker).clone() })?),
             }
         }

@@ -10,6 +10,7 @@ async fn a_delete_marker_hides_an_object_until_it_is_removed() {
     let server = Server::start().await;
     let s3 = server.bucket("box").await;
     s3.set_versioning("box", "Enabled").await;
+    s3.delete("box/never-put").header("if-match", "*").await.expect(204);
     let first = s3.put("box/k").body("first").await.ok().header(VERSION);
     let second = s3.put("box/k").body("second").await.ok().header(VERSION);
     let marker = s3.delete("box/k").await.expect(204).header(VERSION);
