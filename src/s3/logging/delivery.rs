@@ -124,7 +124,7 @@ impl Batch {
         Ok(())
     }
 
-    /// The owner of both buckets asked for the delivery, so it needs no grant. It does yield to a denial.
+    /// Both buckets have one owner, so the delivery needs no grant. It does yield to a denial.
     fn is_denied(&self, target: &Bucket, key: &ObjectKey) -> bool {
         let path = format!("{}/{key}", target.name);
         let request =

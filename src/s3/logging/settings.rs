@@ -72,9 +72,6 @@ fn write_key_format(xml: &mut Xml, format: LogKeyFormat) {
 }
 
 pub async fn put(request: &Request<'_>, bucket: &Bucket, body: RequestBody) -> Result<Reply> {
-    if request.credential.as_ref().is_none_or(|credential| credential.account.id != bucket.owner) {
-        return Err(Error::new(Code::AccessDenied, "only a bucket's owner can set its logging"));
-    }
     let status: Status = body.xml(request, "BucketLoggingStatus").await?;
     let logging = status.logging_enabled.map(Enabled::validate).transpose()?;
     if let Some(logging) = &logging {
@@ -88,7 +85,7 @@ pub async fn put(request: &Request<'_>, bucket: &Bucket, body: RequestBody) -> R
     Ok(Reply::ok())
 }
 
-/// The caller must be able to write the log objects itself, or a scoped key could write outside its scope.
+/// Logs are delivered with the owner's rights, so a caller with fewer must be able to write them itself.
 async fn check_target(request: &Request<'_>, source: &Bucket, logging: &Logging) -> Result<()> {
     let target = match request.store.bucket(&source.tenant, &logging.target).await {
         Ok(target) if target.owner == source.owner => target,
@@ -96,7 +93,8 @@ async fn check_target(request: &Request<'_>, source: &Bucket, logging: &Logging)
         Err(error) => return Err(error.into()),
     };
     let key = log_key(source, logging, &request.options.region, Timestamp::now())?;
-    if request.credential.as_ref().is_some_and(|credential| credential.key.scope.is_some()) {
+    if request.credential.as_ref().is_none_or(|caller| caller.account.id != source.owner || caller.key.scope.is_some())
+    {
         request.authorize(Action::PutObject, &target, Some(&key), None)?;
     }
     Ok(())
