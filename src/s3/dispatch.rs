@@ -23,7 +23,7 @@ pub(super) async fn serve(State(service): State<Arc<Service>>, request: axum::ex
     let (id, uri) = (RequestId(fastrand::u64(..)), parts.uri.clone());
     let trail = Trail::new(&service.logs);
     let mut request = Request::parse(id, &service, &trail, parts);
-    let mut served = Served { operation: "Unknown", request_id: id, credential: None, error: None };
+    let mut served = Served { operation: "Unknown", credential: None, error: None };
 
     let mut reply = match &mut request {
         Ok(request) => respond(request, RequestBody::new(body, service.options.body_timeout)).await,

@@ -50,7 +50,7 @@ codes! {
     416 => InvalidPartNumber InvalidRange;
     500 => InternalError;
     501 => NotImplemented;
-    503 => ServiceUnavailable SlowDown;
+    503 => ServiceUnavailable;
     507 => InsufficientStorage;
 }
 

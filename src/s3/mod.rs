@@ -52,7 +52,6 @@ pub struct Options {
 pub struct Served {
     /// `Unknown` for a request that names no operation.
     pub operation: &'static str,
-    pub request_id: RequestId,
     pub credential: Option<Arc<Credential>>,
     /// S3's error code.
     pub error: Option<&'static str>,
