@@ -10,8 +10,8 @@ from typing import Any
 
 import pytest
 from botocore.exceptions import ClientError
-
 from conftest import MIB, ODD_NAMES
+
 from servers import remora as installation
 from servers.endpoint import Endpoint
 from servers.remora import Account, Remora
