@@ -145,6 +145,7 @@ fn status(Status { settings, short_of_space, backlog, collected: totals }: &Stat
     let error = totals.last_error.as_ref().map(|it| format!("; the last at {}: {}", output::time(it.at), it.message));
     let short = short_of_space.iter().map(|name| ("Nearly full", format!("shark {name}, which shortens the grace")));
     let progress = [
+        ("Buckets to empty", backlog.buckets.to_string()),
         ("Backlog age", output::or_dash(age)),
         ("Last pass", output::or_dash(totals.last_pass.map(output::time))),
         ("Collected", collected(totals)),

@@ -44,6 +44,8 @@ pub struct Backlog {
     pub uploads: Waiting,
     /// Collected bodies that some shark has yet to tombstone.
     pub bodies: Waiting,
+    /// Deleted buckets whose contents are not counted above yet.
+    pub buckets: u64,
     pub measured: Timestamp,
 }
 
@@ -90,6 +92,7 @@ impl Shared {
         for shard in try_join_all(shards).await? {
             kinds.iter_mut().zip(shard).for_each(|(total, part)| *total += part);
         }
+        let buckets = meta.waiting_buckets().await?;
         let graces = || kinds.iter().zip([settings.grace, settings.upload_grace, Duration::ZERO]);
         let first_due = graces().filter_map(|(kind, grace)| Some(kind.oldest? + grace)).min();
         let (measured, [versions, uploads, bodies]) = (Timestamp::now(), kinds);
@@ -103,6 +106,7 @@ impl Shared {
             versions,
             uploads,
             bodies,
+            buckets,
             measured,
         })
     }

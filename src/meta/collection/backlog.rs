@@ -77,6 +77,14 @@ impl Repository {
         self.waiting(shard, garbage, &params![now]).await
     }
 
+    /// Deleted buckets whose contents are not among the deleted versions yet.
+    pub async fn waiting_buckets(&self) -> Result<u64> {
+        self.catalog()
+            .await?
+            .one("SELECT count(*) FROM manta_bucket_deleted_bucket WHERE NOT emptied", Vec::new())
+            .await
+    }
+
     async fn waiting(&self, shard: usize, garbage: &str, params: &[Value]) -> Result<Waiting> {
         let bytes = |filter| format!("CAST(coalesce(sum(size) FILTER (WHERE {filter}), 0) AS bigint)");
         let sql = &format!(

@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::take_turn;
 use crate::meta::share::{Share, each};
-use crate::meta::sql::{Transaction, params};
+use crate::meta::sql::params;
 use crate::meta::topology::Topology;
 use crate::meta::{Repository, Result};
 use crate::model::{DataId, Vnode};
@@ -55,7 +55,7 @@ impl Shards {
 
     /// Returns once every link that had been inserted on the shard has committed or rolled back.
     pub async fn await_links(&self, shard: usize) -> Result<()> {
-        let mut transaction: Transaction = self.share(shard).begin().await?;
+        let mut transaction = self.share(shard).begin().await?;
         // On SQLite, beginning to write has done it. New links queue behind this lock, so it is not awaited for long.
         if transaction.is_postgres() {
             transaction.script("SET LOCAL lock_timeout = '500ms'; LOCK TABLE remora_link IN SHARE MODE").await?;

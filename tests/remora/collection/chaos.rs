@@ -1,4 +1,4 @@
-//! Clients, audits and collectors all at once, with the collectors killed at random.
+//! Clients, audits, collectors and, on PostgreSQL, vnode moves all at once, with the collectors killed at random.
 //!
 //! `REMORA_TEST_SEED` repeats the choices of a run, and `REMORA_TEST_ROUNDS` makes it longer.
 
@@ -100,10 +100,16 @@ async fn collectors_killed_at_random_under_load_lose_nothing_and_leave_nothing()
     let auditing = async {
         while working.get() {
             assert_clean(&server).await;
-            tokio::time::sleep(Duration::from_millis(100)).await;
+            tokio::time::sleep(Duration::from_millis(300)).await;
         }
     };
-    let (held, (), ()) = tokio::join!(load, killing, auditing);
+    let moving = async {
+        for shard in (0..server.shards.len()).cycle().take_while(|_| working.get() && server.shards.len() > 1) {
+            server.cli(&format!("shard rebalance --except {shard}")).await.ok();
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+    };
+    let (held, (), (), ()) = tokio::join!(load, killing, auditing, moving);
 
     eventually("the backlog is gone", async || server.metric("remora_gc_candidates").await == 0.0).await;
     assert!(server.metric("remora_gc_collected_blobs_total").await > 0.0);

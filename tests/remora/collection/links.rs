@@ -54,3 +54,24 @@ async fn a_link_that_misses_its_deadline_is_not_made() {
     s3.get("bucket/copy").await.error(404, "NoSuchKey");
     assert_clean(&server).await;
 }
+
+#[tokio::test]
+async fn the_old_bytes_of_a_transition_stay_for_a_copy_and_cannot_be_restored() {
+    let setup = manual(Setup::new().await).set("storage.classes", "{ COLD = {} }");
+    let server = setup.set("lifecycle.day", "200ms").start().await;
+    let s3 = server.bucket("bucket").await;
+    s3.put("bucket/source").body(body(1)).await.ok();
+    s3.copy("bucket/source", "bucket/copy").await.ok();
+    let rules = "<LifecycleConfiguration><Rule><Status>Enabled</Status><Filter><Prefix>source</Prefix></Filter>\
+                 <Transition><Days>1</Days><StorageClass>COLD</StorageClass></Transition></Rule></LifecycleConfiguration>";
+    s3.put("bucket?lifecycle").body(rules).md5().await.ok();
+    eventually("the source has moved", async || server.count("manta_bucket_deleted_object").await == 1).await;
+    assert_eq!(server.cli("object deleted bucket --json").await.json(), serde_json::json!([]));
+
+    eventually("its record is collected", async || collect(&server).await["objects"] == 1).await;
+    s3.get("bucket/copy").await.ok().has_body(body(1));
+    s3.delete("bucket/copy").await.ok();
+    assert_eq!(collect(&server).await["blobs"], 1);
+    s3.get("bucket/source").await.ok().has_body(body(1));
+    assert_clean(&server).await;
+}

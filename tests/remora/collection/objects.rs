@@ -109,6 +109,7 @@ async fn sqlite_returns_freed_space_to_the_file_system() {
     };
     assert!(size() > 6_000_000);
     server.cli("bucket delete bucket --force").await.ok();
+    assert_eq!(server.cli("gc status --json").await.json()["backlog"]["buckets"], 1);
     server.cli("gc run").await.ok();
     collect(&server).await;
     assert!(size() < 1_000_000, "{}", size());
