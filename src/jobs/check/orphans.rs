@@ -1,6 +1,7 @@
 //! Checks that a row names each blob on each shark.
 
 use std::collections::BTreeMap;
+use std::time::Instant;
 
 use super::{Audit, Kind};
 use crate::model::{BlobId, DataId, Shark, SharkName, SharkState};
@@ -30,11 +31,15 @@ impl Audit<'_> {
 
     async fn orphans_on(&mut self, shark: &Shark) -> Result<()> {
         let (fleet, name, mut after) = (self.store.fleet(), &shark.name, None);
+        let (started, first_new_id) = (Instant::now(), DataId::generate());
         loop {
-            let listed = fleet.list(name, after, PAGE).await;
-            let listed: Vec<BlobId> = self.answer(name, listed).into_iter().flatten().map(|it| it.blob).collect();
-            let Some(&last) = listed.last() else { return Ok(()) };
-            after = Some(last);
+            let page = fleet.list(name, after, PAGE).await;
+            let page = self.answer(name, page).unwrap_or_default();
+            let Some(&last) = page.last() else { return Ok(()) };
+            after = Some(last.blob);
+            // Ids follow the clock, so under steady writes there would always be another page.
+            let caught_up = last.blob.data > first_new_id && last.age < started.elapsed();
+            let listed: Vec<BlobId> = page.iter().map(|it| it.blob).collect();
             self.report.checked.blobs += listed.len() as u64;
 
             // A row comes before its blob and goes after it, so a blob that is there between two looks that find
@@ -60,6 +65,9 @@ impl Audit<'_> {
                     detail,
                     buried && doomed.contains(&id),
                 );
+            }
+            if caught_up {
+                return Ok(());
             }
         }
     }
