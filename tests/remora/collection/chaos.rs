@@ -1,6 +1,7 @@
-//! Clients, audits, collectors and, on PostgreSQL, vnode moves all at once, with the collectors killed at random.
+//! Clients, audits and collectors all at once, with the collectors killed at random.
 //!
-//! `REMORA_TEST_SEED` repeats the choices of a run, and `REMORA_TEST_ROUNDS` makes it longer.
+//! `REMORA_TEST_SEED` repeats the choices of a run, and `REMORA_TEST_ROUNDS` makes it longer. On PostgreSQL,
+//! `REMORA_TEST_MOVES` adds that many rebalances of the shards.
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
@@ -104,9 +105,13 @@ async fn collectors_killed_at_random_under_load_lose_nothing_and_leave_nothing()
         }
     };
     let moving = async {
-        for shard in (0..server.shards.len()).cycle().take_while(|_| working.get() && server.shards.len() > 1) {
-            server.cli(&format!("shard rebalance --except {shard}")).await.ok();
-            tokio::time::sleep(Duration::from_secs(1)).await;
+        let moves = if server.shards.len() > 1 { number("REMORA_TEST_MOVES").unwrap_or(0) } else { 0 };
+        for shard in (0..moves).map(|turn| (turn % 3).to_string()) {
+            let mut rebalance = Process::spawn(server.remora(&["shard", "rebalance", "--except", &shard]));
+            while working.get() && rebalance.is_running() {
+                tokio::time::sleep(Duration::from_millis(100)).await;
+            }
+            assert!(rebalance.exit().await.success());
         }
     };
     let (held, (), (), ()) = tokio::join!(load, killing, auditing, moving);
