@@ -34,7 +34,11 @@ def test_objects_live_in_an_s3_store_and_damage_there_is_mended(seaweed: Endpoin
     address, store = shark_address(seaweed, bucket_name), seaweed.boto3()
     settings = {"REMORA_CLUSTER__S3_SECRETS": f'{{ "{seaweed.access_key}" = "{seaweed.secret_key}" }}'}
     generator = random.Random(1)
-    objects = {"old": generator.randbytes(100_000), "one": generator.randbytes(MIB), "parts": generator.randbytes(11 * MIB)}
+    objects = {
+        "old": generator.randbytes(100_000),
+        "one": generator.randbytes(MIB),
+        "parts": generator.randbytes(11 * MIB),
+    }
 
     def stored(prefix: str) -> list[str]:
         return [found["Key"] for found in store.list_objects_v2(Bucket=bucket_name, Prefix=prefix).get("Contents", [])]

@@ -60,10 +60,6 @@ impl Member {
         self.backend.as_ref().map_err(|why| Error::Unavailable(why.clone()))
     }
 
-    pub fn is_local(&self) -> bool {
-        matches!(self.backend, Ok(Backend::Disk(_)))
-    }
-
     pub fn health(&self) -> Health {
         self.condition.lock().health()
     }

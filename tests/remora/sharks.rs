@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use futures_util::future::join_all;
@@ -28,7 +28,7 @@ fn counts(sharks: &[Shark]) -> Vec<usize> {
     sharks.iter().map(|shark| blobs(shark).len()).collect()
 }
 
-fn flip(path: &PathBuf, offset: usize) {
+fn flip(path: &Path, offset: usize) {
     let mut stored = fs::read(path).unwrap();
     stored[offset] ^= 0x10;
     fs::write(path, stored).unwrap();
@@ -92,8 +92,7 @@ async fn a_frozen_shark_fails_no_request_and_a_drain_restores_its_copies() {
 
 #[tokio::test]
 async fn a_living_shark_is_emptied_under_load_while_the_collector_runs() {
-    let (server, s3, mut sharks) =
-        cluster(3, &[("gc.grace", "2s"), ("gc.interval", "200ms"), ("gc.link_deadline", "2s")]).await;
+    let (server, s3, mut sharks) = cluster(3, &[("gc.grace", "2s"), ("gc.interval", "200ms")]).await;
     let mut objects = fill(&s3, 10).await;
     s3.copy("data/old/0", "data/link").await.ok();
     s3.delete("data/old/0").await.ok();
@@ -106,6 +105,7 @@ async fn a_living_shark_is_emptied_under_load_while_the_collector_runs() {
     load.advance(20).await;
     objects.extend(load.finish().await);
     eventually("the drained shark is empty", async || blobs(&sharks[0]).is_empty()).await;
+    server.cli("check").await.ok();
     sharks[0].kill();
     sharks[1].kill();
     read_all(&s3, &objects).await;
@@ -266,15 +266,17 @@ async fn storage_classes_choose_the_pool_and_repair_follows_their_copy_count() {
         server.cli(&format!("shark add {}", cold[cold.len() - 1].url())).await.ok();
     }
     put("GLACIER").await.ok();
+    server.cli("bucket set data --storage-class GLACIER").await.ok();
     put("STANDARD").await.ok();
-    assert_eq!((counts(&hot), counts(&cold).iter().sum()), (vec![1, 1], 1));
-    assert_eq!(s3.head("data/GLACIER").await.header("x-amz-storage-class"), "GLACIER");
+    s3.put("data/default").body(noise(2, 100_000)).await.ok();
+    assert_eq!((counts(&hot), counts(&cold).iter().sum()), (vec![1, 1], 2));
+    assert_eq!(s3.head("data/default").await.header("x-amz-storage-class"), "GLACIER");
 
     server.stop().await;
     server.set("storage.classes", &classes(2));
     server.restart().await;
     server.cli("shark repair").await.ok();
-    assert_eq!((counts(&hot), counts(&cold)), (vec![1, 1], vec![1, 1]));
+    assert_eq!((counts(&hot), counts(&cold)), (vec![1, 1], vec![2, 2]));
 }
 
 #[tokio::test]
@@ -350,6 +352,7 @@ mod cluster {
         let second = first.another_gateway().await;
         second.cli("shark drain s0").await.ok();
         assert_eq!(counts(&sharks), [0, 12, 12]);
+        second.cli("check").await.ok();
         read_all(&second.client(), &objects).await;
     }
 }
