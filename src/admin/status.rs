@@ -9,7 +9,7 @@ use http::StatusCode;
 use serde::{Deserialize, Serialize};
 
 use super::{Admin, Result, Routes, Shared};
-use crate::model::{ClusterId, ShardStatus, SharkState, Timestamp, Usage};
+use crate::model::{Chore, ClusterId, ShardStatus, SharkState, Timestamp, Usage};
 use crate::shark::{Health, MemberStatus};
 
 const READY_WITHIN: Duration = Duration::from_secs(2);
@@ -40,8 +40,12 @@ pub(super) fn routes() -> Routes {
 
 pub(super) async fn status(admin: &Admin) -> Status {
     let meta = admin.store.meta();
-    let (shards, counts) =
-        tokio::join!(meta.shard_statuses(), tokio::time::timeout(READY_WITHIN, meta.catalog_counts()));
+    let (shards, counts, repair, scrub) = tokio::join!(
+        meta.shard_statuses(),
+        tokio::time::timeout(READY_WITHIN, meta.catalog_counts()),
+        left_undone(admin, Chore::Repair, "repair"),
+        left_undone(admin, Chore::Scrub, "scrub"),
+    );
     let (accounts, buckets) = counts.ok().and_then(Result::ok).unzip();
     let sharks = admin.store.fleet().members();
 
@@ -59,6 +63,7 @@ pub(super) async fn status(admin: &Admin) -> Status {
         let unplaced = admin.store.fleet().place(&class.name, None, &[]).err();
         problems.extend(unplaced.map(|error| format!("{} objects cannot be written: {error}", class.name)));
     }
+    problems.extend(repair.into_iter().chain(scrub));
     Status {
         healthy: problems.is_empty(),
         problems,
@@ -72,6 +77,13 @@ pub(super) async fn status(admin: &Admin) -> Status {
         shards,
         sharks,
     }
+}
+
+/// A catalog that does not answer is already reported as shard 0.
+async fn left_undone(admin: &Admin, chore: Chore, name: &str) -> Option<String> {
+    let pass = tokio::time::timeout(READY_WITHIN, admin.store.chore(chore)).await.ok()?.ok()?.pass?;
+    let (failed, why) = (pass.failed, pass.problem.unwrap_or_default());
+    (failed > 0).then(|| format!("{name} could not put {failed} blobs right: {why}; `remora shark {name}` tries again"))
 }
 
 fn trouble(member: &MemberStatus) -> Option<String> {

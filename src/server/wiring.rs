@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 
-use super::{DataDir, collector, master_key};
+use super::{DataDir, Endpoints, collector, master_key};
 use crate::config::Config;
 use crate::meta::{self, Location, Repository};
 use crate::s3;
@@ -46,7 +46,8 @@ pub fn location(config: &Config) -> Result<Location> {
         return Ok(Location::Postgres { urls, limits: meta_limits(config) });
     }
     // Otherwise a forgotten --meta would make an empty database, and be refused only after that.
-    if !file.exists() && directory.file(DataDir::ENDPOINTS).exists() {
+    let published = directory.read_json::<Endpoints>(DataDir::ENDPOINTS).ok().flatten();
+    if !file.exists() && published.is_some_and(|endpoints| endpoints.s3.is_some()) {
         bail!(
             "{} has been used before, but {} is missing. If the metadata is in PostgreSQL, give --meta; if it is \
              lost, `remora restore` brings back a backup",

@@ -159,6 +159,7 @@ async fn damage_with_no_good_copy_is_an_error_and_the_rest_of_the_blob_is_kept()
     s3.get("data/key").header("range", "bytes=66000-").await.error(500, "InternalError");
     assert!(s3.get("data/key").try_send().await.is_err(), "the reply must break off at the damaged block");
     server.cli("shark scrub").await.fails("no good copy can be read");
+    assert!(server.cli("status").await.fails("needs attention").stdout.contains("scrub could not put 1 blobs right"));
     s3.get("data/key").header("range", "bytes=140000-").await.has_body(&body[140_000..]);
 }
 
