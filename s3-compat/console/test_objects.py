@@ -75,10 +75,11 @@ def test_a_large_dropped_file_goes_up_in_parts_and_downloads(page, sign_in, clic
     assert download.value.path().read_bytes() == body
 
 
-def test_a_refused_upload_says_why_and_leaves_no_parts(page, sign_in, remora, endpoint, s3, bucket):
+def test_a_refused_upload_says_why_and_leaves_no_parts(page, sign_in, remora, endpoint, s3, bucket, tmp_path):
+    (tmp_path / "large").write_bytes(bytes(9 << 20))
     remora.admin("bucket", "set", bucket, "--max-bytes", "1KiB")
     sign_in(endpoint, f"/buckets/{bucket}")
-    page.locator("input[type=file]").set_input_files({"name": "large", "mimeType": "", "buffer": bytes(9 << 20)})
+    page.locator("input[type=file]").set_input_files(tmp_path / "large")
     expect(page.get_by_role("heading", name="1 file not uploaded")).to_be_visible()
     expect(page.get_by_role("alert")).to_contain_text("quota")
     assert "Uploads" not in s3.list_multipart_uploads(Bucket=bucket)
