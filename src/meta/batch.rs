@@ -26,7 +26,7 @@ impl<Request: Send + 'static, Reply: Send + 'static> Batcher<Request, Reply> {
             let (receiver, run) = (receiver.clone(), run.clone());
             tokio::spawn(async move {
                 let mut queued = Vec::new();
-                while receiver.lock().await.recv_many(&mut queued, MOST_REQUESTS).await > 0 {
+                while gather(&mut *receiver.lock().await, &mut queued).await {
                     let (requests, waiting): (_, Vec<_>) =
                         queued.drain(..).filter(|(_, asker)| !asker.is_closed()).unzip();
                     let started = Instant::now();
@@ -54,6 +54,17 @@ impl<Request: Send + 'static, Reply: Send + 'static> Batcher<Request, Reply> {
         self.0.send((request, asker)).map_err(|_| Error::stopped())?;
         reply.await.map_err(|_| Error::stopped())?
     }
+}
+
+/// Returns false once nobody can ask any more.
+async fn gather<T>(receiver: &mut mpsc::UnboundedReceiver<T>, batch: &mut Vec<T>) -> bool {
+    if receiver.recv_many(batch, MOST_REQUESTS).await == 0 {
+        return false;
+    }
+    // Requests that have already arrived on other connections get their turn to join.
+    tokio::task::yield_now().await;
+    batch.extend(std::iter::from_fn(|| receiver.try_recv().ok()).take(MOST_REQUESTS - batch.len()));
+    true
 }
 
 /// The replies to a batch that failed as a whole.

@@ -31,7 +31,7 @@ pub enum Error {
     #[error("a metadata row is malformed: {0}")]
     Malformed(String),
     #[error("the metadata database failed: {0}")]
-    Failed(Arc<sqlx::Error>),
+    Failed(Arc<dyn std::error::Error + Send + Sync>),
 }
 
 impl Error {
@@ -48,18 +48,23 @@ impl Error {
     }
 }
 
+impl From<rusqlite::Error> for Error {
+    fn from(error: rusqlite::Error) -> Self {
+        use rusqlite::ErrorCode::{DatabaseBusy, DatabaseLocked, DiskFull};
+        match error.sqlite_error_code() {
+            Some(DiskFull) => Self::Full,
+            Some(DatabaseBusy | DatabaseLocked) => Self::unavailable(error),
+            _ => Self::Failed(Arc::new(error)),
+        }
+    }
+}
+
 impl From<sqlx::Error> for Error {
     fn from(error: sqlx::Error) -> Self {
         use sqlx::Error::{Database, Io, PoolClosed, PoolTimedOut, Protocol, Tls};
         let transient = match &error {
             Io(_) | Tls(_) | Protocol(_) | PoolTimedOut | PoolClosed => true,
-            Database(error) if error.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() => {
-                // The low byte is the primary result code: 5 and 6 are busy and locked, 13 is full.
-                match error.code().and_then(|code| code.parse::<u32>().ok()).map(|code| code & 0xff) {
-                    Some(13) => return Self::Full,
-                    code => matches!(code, Some(5 | 6)),
-                }
-            }
+            Database(error) if error.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() => false,
             Database(error) => match &*error.code().unwrap_or_default() {
                 "53100" => return Self::Full,
                 // A standby that is not yet promoted, a transaction that sat idle, a lock that was not granted.

@@ -56,7 +56,7 @@ fn with_password(location: &Location, url: &str) -> Result<(Address, Limits)> {
 fn url_of(database: &Database) -> String {
     match database {
         Database::Postgres(primary) => primary.address().to_string(),
-        Database::Sqlite { .. } => "sqlite".into(),
+        Database::Sqlite(_) => "sqlite".into(),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::net::Ipv4Addr;
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use serde::{Deserialize, Serialize};
 
@@ -143,7 +143,8 @@ impl StorageClass {
 
 impl Default for StorageClass {
     fn default() -> Self {
-        Self(Self::STANDARD.into())
+        static STANDARD: LazyLock<Arc<str>> = LazyLock::new(|| StorageClass::STANDARD.into());
+        Self(STANDARD.clone())
     }
 }
 

@@ -47,9 +47,6 @@ impl Repository {
             transaction.commit().await?;
         }
         // The file shrinks at a checkpoint. Clients' writes wait meanwhile, so it does not wait long for readers.
-        let mut writer = database.writer().await?;
-        let patience: u64 = writer.one("PRAGMA busy_timeout", Vec::new()).await?;
-        let checkpoint = writer.script("PRAGMA busy_timeout = 20; PRAGMA wal_checkpoint(TRUNCATE)").await;
-        writer.script(&format!("PRAGMA busy_timeout = {patience}")).await.and(checkpoint)
+        database.writer().await?.script("PRAGMA busy_timeout = 20; PRAGMA wal_checkpoint(TRUNCATE)").await
     }
 }

@@ -8,12 +8,11 @@ use std::time::Duration;
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
-use sqlx::pool::PoolConnection;
-use sqlx::{AssertSqlSafe, Either, Executor, Sqlite};
+use sqlx::{AssertSqlSafe, Either, Executor};
 
 use super::session::Session;
-use super::value::{for_postgres, for_sqlite};
-use super::{Column, Row, Value};
+use super::value::for_postgres;
+use super::{Column, Row, Value, sqlite};
 use crate::meta::{Error, Result};
 use crate::model::Timestamp;
 
@@ -24,7 +23,7 @@ const POSTGRES_CLOCK: &str = "CAST(extract(epoch FROM clock_timestamp()) * 10000
 
 pub(in crate::meta) enum Connection {
     Postgres(Session),
-    Sqlite(PoolConnection<Sqlite>),
+    Sqlite(sqlite::Session),
 }
 
 #[derive(Default)]
@@ -78,10 +77,13 @@ impl Connection {
 
     /// Yields a query's rows as they come, with no limit on time.
     pub fn stream(&mut self, sql: String) -> Result<BoxStream<'_, Result<Row>>> {
-        let sql = AssertSqlSafe(sql);
         Ok(match self {
-            Self::Postgres(session) => sqlx::query(sql).fetch(session.connection()?).map(|it| Ok(it?.into())).boxed(),
-            Self::Sqlite(connection) => sqlx::query(sql).fetch(&mut **connection).map(|it| Ok(it?.into())).boxed(),
+            Self::Postgres(session) => {
+                sqlx::query(AssertSqlSafe(sql)).fetch(session.connection()?).map(|it| Ok(it?.into())).boxed()
+            }
+            Self::Sqlite(session) => {
+                session.stream(sql).try_filter_map(|it| std::future::ready(Ok(Row::all_of(it).next()))).boxed()
+            }
         })
     }
 
@@ -125,46 +127,54 @@ impl Connection {
     }
 
     fn run<'a>(&'a mut self, sql: &'a str, params: Option<Vec<Value>>) -> BoxFuture<'a, Result<Outcome>> {
-        macro_rules! run {
-            ($connection:expr, $sql:expr, $arguments:expr) => {{
-                let mut steps = match params {
-                    Some(params) => $connection.fetch_many(sqlx::query_with($sql, $arguments(params)?)),
-                    None => $connection.fetch_many(sqlx::raw_sql($sql)),
-                };
-                let mut outcome = Outcome::default();
-                while let Some(step) = steps.try_next().await? {
-                    match step {
-                        Either::Left(done) => outcome.changed += done.rows_affected(),
-                        Either::Right(row) => outcome.rows.push(row.into()),
-                    }
-                }
-                Ok::<_, Error>(outcome)
-            }};
-        }
         Box::pin(async move {
+            params.iter().flatten().try_for_each(Value::check)?;
             let lock = if self.is_postgres() { "FOR UPDATE" } else { "" };
             let sql = if sql.contains("{lock}") { Cow::Owned(sql.replace("{lock}", lock)) } else { Cow::Borrowed(sql) };
-            // The text is made of this module's literals alone; whatever a client sent is a parameter.
-            let sql = AssertSqlSafe(&*sql);
-            match self {
-                Self::Postgres(session) => {
+            match (self, params) {
+                (Self::Postgres(session), params) => {
                     let (timeout, connection) = (session.timeout, session.connection()?);
-                    let outcome = tokio::time::timeout(timeout, async { run!(connection, sql, for_postgres) }).await;
+                    let outcome =
+                        tokio::time::timeout(timeout, Box::pin(run_on_postgres(connection, &sql, params))).await;
                     outcome.unwrap_or_else(|_| Err(session.give_up()))
                 }
-                Self::Sqlite(connection) => run!(connection, sql, for_sqlite),
+                (Self::Sqlite(session), Some(params)) => {
+                    let (table, changed) = session.run(&sql, params).await?;
+                    Ok(Outcome { rows: Row::all_of(table).collect(), changed })
+                }
+                (Self::Sqlite(session), None) => session.script(&sql).await.map(|()| Outcome::default()),
             }
         })
     }
 
     async fn roll_back(mut self) {
-        if self.script("ROLLBACK").await.is_err() {
-            match &mut self {
-                Self::Postgres(session) => session.cut(),
-                Self::Sqlite(connection) => connection.close_on_drop(),
-            }
+        if self.script("ROLLBACK").await.is_err()
+            && let Self::Postgres(session) = &mut self
+        {
+            session.cut();
         }
     }
+}
+
+async fn run_on_postgres(
+    connection: &mut sqlx::PgConnection,
+    sql: &str,
+    params: Option<Vec<Value>>,
+) -> Result<Outcome> {
+    // The text is made of this module's literals alone; whatever a client sent is a parameter.
+    let sql = AssertSqlSafe(sql);
+    let mut steps = match params {
+        Some(params) => connection.fetch_many(sqlx::query_with(sql, for_postgres(params)?)),
+        None => connection.fetch_many(sqlx::raw_sql(sql)),
+    };
+    let mut outcome = Outcome::default();
+    while let Some(step) = steps.try_next().await? {
+        match step {
+            Either::Left(done) => outcome.changed += done.rows_affected(),
+            Either::Right(row) => outcome.rows.push(row.into()),
+        }
+    }
+    Ok(outcome)
 }
 
 impl Outcome {
@@ -229,7 +239,9 @@ impl DerefMut for Transaction {
 
 impl Drop for Transaction {
     fn drop(&mut self) {
-        if let Some((connection, runtime)) = self.connection.take().zip(tokio::runtime::Handle::try_current().ok()) {
+        // An SQLite session rolls back by itself.
+        let connection = self.connection.take().filter(Connection::is_postgres);
+        if let Some((connection, runtime)) = connection.zip(tokio::runtime::Handle::try_current().ok()) {
             runtime.spawn(connection.roll_back());
         }
     }

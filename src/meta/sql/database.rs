@@ -4,10 +4,11 @@ use std::path::Path;
 use std::time::Duration;
 
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
-use sqlx::sqlite::{SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{AssertSqlSafe, ConnectOptions, Connection as _, Executor, SqlSafeStr, SqlitePool};
+use sqlx::sqlite::{SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection as _, Executor, SqlSafeStr};
 
-use super::primary::{CACHED_STATEMENTS, Primary};
+use super::primary::Primary;
+use super::sqlite::Sqlite;
 use super::{Address, Connection, Transaction};
 use crate::meta::{Error, Limits, Result};
 
@@ -23,36 +24,26 @@ const MIGRATION_LOCK: i64 = i64::from_be_bytes(*b"\0\0remora");
 
 pub(in crate::meta) enum Database {
     Postgres(Primary),
-    /// SQLite has one writer at a time, so writers queue for one connection instead of polling for its lock.
-    Sqlite {
-        writer: SqlitePool,
-        readers: SqlitePool,
-    },
+    Sqlite(Sqlite),
 }
 
 impl Database {
     pub async fn sqlite(path: &Path) -> Result<Self> {
         let options = SqliteConnectOptions::new()
             .filename(path)
-            .statement_cache_capacity(CACHED_STATEMENTS)
-            .row_buffer_size(1024)
-            .busy_timeout(Duration::from_secs(30))
-            .disable_statement_logging();
-        let writing = options
-            .clone()
             .create_if_missing(true)
             .auto_vacuum(SqliteAutoVacuum::Incremental)
             .journal_mode(SqliteJournalMode::Wal)
             .synchronous(SqliteSynchronous::Full)
-            .pragma("fullfsync", "ON")
-            .pragma("cache_size", "-16384")
-            .pragma("temp_store", "MEMORY")
-            .pragma("wal_autocheckpoint", "8192")
-            .pragma("journal_size_limit", "67108864");
-        let writer = pool(1).connect_with(writing).await?;
-        migrator(|(_, _, sqlite)| sqlite).run(&writer).await.map_err(migration_error)?;
-        let reading = options.pragma("query_only", "ON").pragma("mmap_size", "1099511627776");
-        Ok(Self::Sqlite { writer, readers: pool(4).connect_lazy_with(reading) })
+            .busy_timeout(Duration::from_secs(30))
+            .disable_statement_logging();
+        let mut connection = options.connect().await?;
+        migrator(|(_, _, sqlite)| sqlite).run_direct(None, &mut connection, false).await.map_err(migration_error)?;
+        // With another connection open, closing this one does not wait for a checkpoint of the log that a crash left.
+        let database = Self::Sqlite(Sqlite::new(path));
+        database.reader().await?.script("SELECT 1 FROM remora_shard").await?;
+        connection.close().await?;
+        Ok(database)
     }
 
     pub async fn postgres(address: Address, limits: Limits) -> Result<Self> {
@@ -77,7 +68,7 @@ impl Database {
     pub async fn reader(&self) -> Result<Connection> {
         Ok(match self {
             Self::Postgres(primary) => Connection::Postgres(primary.session().await?),
-            Self::Sqlite { readers, .. } => Connection::Sqlite(readers.acquire().await?),
+            Self::Sqlite(sqlite) => Connection::Sqlite(sqlite.reader().await?),
         })
     }
 
@@ -85,7 +76,7 @@ impl Database {
     pub async fn writer(&self) -> Result<Connection> {
         match self {
             Self::Postgres(_) => self.reader().await,
-            Self::Sqlite { writer, .. } => Ok(Connection::Sqlite(writer.acquire().await?)),
+            Self::Sqlite(sqlite) => Ok(Connection::Sqlite(sqlite.writer().await?)),
         }
     }
 
@@ -96,20 +87,9 @@ impl Database {
     pub async fn close(&self) {
         match self {
             Self::Postgres(primary) => primary.close().await,
-            Self::Sqlite { writer, readers } => {
-                readers.close().await;
-                writer.close().await;
-            }
+            Self::Sqlite(sqlite) => sqlite.close().await,
         }
     }
-}
-
-fn pool(connections: u32) -> SqlitePoolOptions {
-    SqlitePoolOptions::new()
-        .max_connections(connections)
-        .acquire_timeout(Duration::from_secs(60))
-        .test_before_acquire(false)
-        .max_lifetime(None)
 }
 
 /// Each connection numbers its prepared statements from 1. Behind a pooler that shares server connections without

@@ -9,6 +9,7 @@ mod database;
 mod primary;
 mod row;
 mod session;
+mod sqlite;
 mod value;
 
 pub(super) use address::Address;

@@ -20,10 +20,10 @@ const PROBE_INTERVAL: Duration = Duration::from_millis(250);
 pub(super) const CACHED_STATEMENTS: usize = 400;
 
 /// Every statement is written for an index. A plan made while a table was still small would otherwise go on
-/// scanning it. And a commit must be synced whatever the server's default is.
+/// scanning it, and one plan serves all values. And a commit must be synced whatever the server's default is.
 const SESSION: &str = "
     SET enable_seqscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_bitmapscan = off;
-    SET jit = off; SET client_min_messages = warning;
+    SET plan_cache_mode = force_generic_plan; SET jit = off; SET client_min_messages = warning;
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
 
 pub(in crate::meta) struct Primary {

@@ -1,15 +1,16 @@
 //! Result rows, read column by column into the model's types.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use serde::de::value::StrDeserializer;
 use sqlx::postgres::PgRow;
 use sqlx::postgres::types::PgHstore;
-use sqlx::sqlite::SqliteRow;
-use sqlx::{Decode, Postgres, Row as _, Sqlite, ValueRef};
+use sqlx::{Decode, Postgres, Row as _, ValueRef};
 use uuid::Uuid;
 
+use super::sqlite::{Cell, Table};
 use super::value::POSTGRES_EPOCH;
 use super::{Json, Word};
 use crate::meta::{Error, Result};
@@ -25,7 +26,7 @@ pub(in crate::meta) struct Row {
 
 enum Source {
     Postgres(PgRow),
-    Sqlite(SqliteRow),
+    Sqlite(Arc<Table>),
 }
 
 /// A type that is read from the next column of a row, or from the next several.
@@ -39,26 +40,40 @@ impl From<PgRow> for Row {
     }
 }
 
-impl From<SqliteRow> for Row {
-    fn from(row: SqliteRow) -> Self {
-        Self { source: Source::Sqlite(row), next: 0 }
-    }
-}
-
 impl Row {
+    pub(super) fn all_of(table: Table) -> impl Iterator<Item = Self> {
+        let table = Arc::new(table);
+        let starts = (0..table.cells.len()).step_by(table.width.max(1));
+        starts.map(move |next| Self { source: Source::Sqlite(table.clone()), next })
+    }
+
     pub fn take<T: Column>(&mut self) -> Result<T> {
         T::read(self)
     }
 
-    fn decode<'a, T: Decode<'a, Postgres> + Decode<'a, Sqlite>>(&'a mut self) -> Result<T> {
-        if self.is_null()? {
-            return Err(Error::malformed(format_args!("column {} is NULL", self.next)));
-        }
+    /// `convert` makes the value of SQLite's integer, or else of its text or blob.
+    fn decode<'a, T: Decode<'a, Postgres>>(
+        &'a mut self,
+        convert: impl FnOnce(Result<i64, &'a [u8]>) -> Option<T>,
+    ) -> Result<T> {
         self.next += 1;
-        Ok(match &self.source {
+        let value = match &self.source {
             Source::Postgres(row) => row.try_get_unchecked(self.next - 1)?,
-            Source::Sqlite(row) => row.try_get_unchecked(self.next - 1)?,
-        })
+            Source::Sqlite(table) => match table.cells.get(self.next - 1) {
+                Some(Cell::Int(number)) => convert(Ok(*number)),
+                Some(Cell::Bytes(range)) => convert(Err(&table.bytes[range.clone()])),
+                Some(Cell::Null) | None => None,
+            },
+        };
+        value.ok_or_else(|| Error::malformed(format_args!("a column does not hold a {}", std::any::type_name::<T>())))
+    }
+
+    fn bytes(&mut self) -> Result<&[u8]> {
+        self.decode(Result::err)
+    }
+
+    fn text(&mut self) -> Result<&str> {
+        self.decode(|cell| str::from_utf8(cell.err()?).ok())
     }
 
     /// Reads what PostgreSQL keeps in a type of its own and SQLite as JSON, with NULL for empty.
@@ -67,22 +82,23 @@ impl Row {
         P: for<'a> Decode<'a, Postgres>,
         T: DeserializeOwned + Default,
     {
-        let null = self.is_null()?;
-        self.next += 1;
-        match &self.source {
-            _ if null => Ok(T::default()),
-            Source::Postgres(row) => Ok(convert(row.try_get_unchecked(self.next - 1)?)),
-            Source::Sqlite(row) => {
-                serde_json::from_str(row.try_get_unchecked(self.next - 1)?).map_err(Error::malformed)
-            }
+        if self.skip_null()? {
+            Ok(T::default())
+        } else if self.is_postgres() {
+            self.decode(|_| None).map(convert)
+        } else {
+            serde_json::from_slice(self.bytes()?).map_err(Error::malformed)
         }
     }
 
-    fn is_null(&self) -> Result<bool> {
-        Ok(match &self.source {
+    /// Steps over the next column if it is NULL.
+    fn skip_null(&mut self) -> Result<bool> {
+        let null = match &self.source {
             Source::Postgres(row) => row.try_get_raw(self.next)?.is_null(),
-            Source::Sqlite(row) => row.try_get_raw(self.next)?.is_null(),
-        })
+            Source::Sqlite(table) => matches!(table.cells.get(self.next), Some(Cell::Null)),
+        };
+        self.next += usize::from(null);
+        Ok(null)
     }
 
     fn is_postgres(&self) -> bool {
@@ -101,13 +117,17 @@ macro_rules! columns {
 }
 
 columns! {
-    bool, i64, String, Vec<u8>, Uuid => |row| row.decode();
-    u16, u32, u64, usize => |row| row.decode::<i64>()?.try_into().map_err(Error::malformed);
-    [u8; 16] => |row| row.decode::<&[u8]>()?.try_into().map_err(Error::malformed);
+    i64 => |row| row.decode(Result::ok);
+    bool => |row| row.decode(|cell| Some(cell.ok()? != 0));
+    Uuid => |row| row.decode(|cell| Self::from_slice(cell.err()?).ok());
+    String => |row| row.text().map(Self::from);
+    Vec<u8> => |row| row.bytes().map(Self::from);
+    u16, u32, u64, usize => |row| row.take::<i64>()?.try_into().map_err(Error::malformed);
+    [u8; 16] => |row| row.bytes()?.try_into().map_err(Error::malformed);
     AccountId, BucketId, ClusterId, DataId, ObjectId, Vnode => |row| row.take().map(Self);
-    ObjectKey, BucketName, Tenant, SharkName, Checksum => |row| row.decode::<&str>()?.parse().map_err(Error::malformed);
+    ObjectKey, BucketName, Tenant, SharkName, Checksum => |row| row.text()?.parse().map_err(Error::malformed);
     StorageClass => |row| row.take::<Option<String>>()?.map_or_else(|| Ok(Self::default()), Self::new).map_err(Error::malformed);
-    Timestamp => |row| Ok(Self(row.decode::<i64>()?.saturating_add(if row.is_postgres() { POSTGRES_EPOCH } else { 0 })));
+    Timestamp => |row| Ok(Self(row.take::<i64>()?.saturating_add(if row.is_postgres() { POSTGRES_EPOCH } else { 0 })));
     Vec<String> => |row| row.collection(|list: Self| list);
     Vec<Uuid> => |row| row.collection(|list: Self| list);
     Vec<SharkName> => |row| row.take::<Vec<String>>()?.iter().map(|name| name.parse().map_err(Error::malformed)).collect();
@@ -119,8 +139,7 @@ columns! {
 /// Only for types that take one column.
 impl<T: Column> Column for Option<T> {
     fn read(row: &mut Row) -> Result<Self> {
-        if row.is_null()? {
-            row.next += 1;
+        if row.skip_null()? {
             return Ok(None);
         }
         row.take().map(Some)
@@ -131,16 +150,14 @@ impl<T: DeserializeOwned> Column for Json<T> {
     fn read(row: &mut Row) -> Result<Self> {
         // A jsonb value starts with a byte for its format's version.
         let skip = usize::from(row.is_postgres());
-        let text = row.decode::<&[u8]>()?.get(skip..).unwrap_or_default();
+        let text = row.bytes()?.get(skip..).unwrap_or_default();
         serde_json::from_slice(text).map(Json).map_err(Error::malformed)
     }
 }
 
 impl<T: DeserializeOwned> Column for Word<T> {
     fn read(row: &mut Row) -> Result<Self> {
-        T::deserialize(StrDeserializer::<serde::de::value::Error>::new(row.decode()?))
-            .map(Word)
-            .map_err(Error::malformed)
+        T::deserialize(StrDeserializer::<serde::de::value::Error>::new(row.text()?)).map(Word).map_err(Error::malformed)
     }
 }
 

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use rusqlite::types::{Null, ToSql, ToSqlOutput, ValueRef};
 use serde::Serialize;
 use sqlx::encode::IsNull;
 use sqlx::error::BoxDynError;
 use sqlx::postgres::types::PgHstore;
 use sqlx::postgres::{PgArgumentBuffer, PgArguments, PgTypeInfo};
-use sqlx::sqlite::SqliteArguments;
 use sqlx::{Arguments, Encode, Postgres, Type};
 use uuid::Uuid;
 
@@ -123,7 +123,7 @@ fn json(value: &impl Serialize) -> String {
 
 impl Value {
     /// PostgreSQL cannot store NUL in text or JSON, so neither backend accepts it.
-    fn check(&self) -> Result<()> {
+    pub(super) fn check(&self) -> Result<()> {
         let has_nul = match self {
             Self::Text(Some(text)) => text.contains('\0'),
             Self::Json(Some(text)) => text.contains("\\u0000") && text.replace("\\\\", "").contains("\\u0000"),
@@ -134,31 +134,26 @@ impl Value {
     }
 }
 
-pub(super) fn for_sqlite(values: Vec<Value>) -> Result<SqliteArguments> {
-    let mut arguments = SqliteArguments::default();
-    arguments.reserve(values.len(), 0);
-    for value in values {
-        value.check()?;
-        match value {
-            Value::Bool(value) => arguments.add(value),
-            Value::Int(value) => arguments.add(value),
-            Value::Text(value) | Value::Json(value) => arguments.add(value),
-            Value::Bytes(value) => arguments.add(value),
-            Value::Id(value) => arguments.add(value),
-            Value::Time(value) => arguments.add(value.map(|time| time.0)),
-            Value::Texts(list) => arguments.add((!list.is_empty()).then(|| json(&list))),
-            Value::Ids(list) => arguments.add((!list.is_empty()).then(|| json(&list))),
-            Value::Map(map) => arguments.add((!map.is_empty()).then(|| json(&map))),
+impl ToSql for Value {
+    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
+        match self {
+            Self::Bool(value) => value.to_sql(),
+            Self::Int(value) => value.to_sql(),
+            Self::Text(value) | Self::Json(value) => value.to_sql(),
+            Self::Bytes(value) => value.to_sql(),
+            Self::Id(Some(id)) => Ok(ToSqlOutput::Borrowed(ValueRef::Blob(id.as_bytes()))),
+            Self::Time(Some(time)) => time.0.to_sql(),
+            Self::Texts(list) if !list.is_empty() => Ok(json(list).into()),
+            Self::Ids(list) if !list.is_empty() => Ok(json(list).into()),
+            Self::Map(map) if !map.is_empty() => Ok(json(map).into()),
+            Self::Id(None) | Self::Time(None) | Self::Texts(_) | Self::Ids(_) | Self::Map(_) => Ok(Null.into()),
         }
-        .map_err(|error| Error::from(sqlx::Error::Encode(error)))?;
     }
-    Ok(arguments)
 }
 
 pub(super) fn for_postgres(values: Vec<Value>) -> Result<PgArguments> {
     let mut arguments = PgArguments::default();
     for value in values {
-        value.check()?;
         match value {
             Value::Bool(value) => arguments.add(value),
             Value::Int(value) => arguments.add(value),
