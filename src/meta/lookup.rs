@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use bytes::Bytes;
 
 use super::batch::{Batcher, fail_all};
-use super::sql::{Connection, Database, Value, params};
+use super::sql::{Column, Connection, Database, Row, Value, params};
 use super::topology::accepted_epoch;
 use super::versions::{self, COLUMNS, HISTORY};
 use super::{Error, Repository, Result};
@@ -83,12 +83,14 @@ pub(super) async fn current_rows(connection: &mut Connection, keys: Vec<Vec<Valu
             COLUMNS.replace("data_id", "object.data_id")
         )
     });
-    let rows: Vec<(usize, Version, Option<u32>, Option<Vec<u8>>)> = connection.all_rows(&SQL, keys).await?;
-    let inline = |(crc, bytes): (u32, Vec<u8>)| Inline { crc, bytes: bytes.into() };
-    Ok(rows
-        .into_iter()
-        .map(|(place, version, crc, bytes)| (place, Located { version, inline: crc.zip(bytes).map(inline) }))
-        .collect())
+    connection.all_rows(&SQL, keys).await
+}
+
+impl Column for Located {
+    fn read(row: &mut Row) -> Result<Self> {
+        let (version, crc, bytes): (_, Option<u32>, Option<Vec<u8>>) = row.take()?;
+        Ok(Self { version, inline: crc.zip(bytes).map(|(crc, bytes)| Inline { crc, bytes: bytes.into() }) })
+    }
 }
 
 impl Repository {

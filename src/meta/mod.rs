@@ -44,7 +44,7 @@ pub use multipart::CompletionTerms;
 use parking_lot::RwLock;
 use topology::Topology;
 pub use undelete::{DeletedCursor, DeletedVersion};
-pub use writes::{LinkDeadline, Source, Write};
+pub use writes::{Source, Write};
 
 use crate::model::ClusterId;
 

@@ -68,6 +68,7 @@ name!(
 );
 name!(
     /// A namespace of buckets. The default tenant has the empty name.
+    #[derive(Default)]
     Tenant
 );
 name!(
@@ -114,12 +115,6 @@ impl BucketName {
 impl Tenant {
     fn validate(text: &str) -> Result<(), Refusal> {
         if text.is_empty() { Ok(()) } else { validate_word("a tenant", text) }
-    }
-}
-
-impl Default for Tenant {
-    fn default() -> Self {
-        Self(Arc::default())
     }
 }
 

@@ -60,10 +60,9 @@ fn validate(pairs: impl Iterator<Item = Result<(String, String)>>, most: usize) 
             "has a control character".into()
         } else if key.starts_with("aws:") {
             "has the reserved prefix aws:".into()
-        } else if tags.contains_key(&key) {
+        } else if tags.insert(key.clone(), value).is_some() {
             "is given twice".into()
         } else {
-            tags.insert(key, value);
             continue;
         };
         let key: String = key.chars().take(MAX_KEY).collect();

@@ -22,5 +22,5 @@ pub use disk::{Disk, DiskOptions, Mirror};
 pub use error::{CopyError, Error};
 pub use fleet::{ClassOptions, DEFAULT_POOL, Fleet, FleetOptions};
 pub use remote::server::{NodeOptions, router};
-pub use reports::{Health, ListedBlob, MemberStatus, Purged, Space};
+pub use reports::{Health, MemberStatus, Space};
 pub use writer::BlobWriter;

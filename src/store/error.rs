@@ -48,7 +48,7 @@ impl From<shark::Error> for Error {
     fn from(error: shark::Error) -> Self {
         match error {
             shark::Error::Unavailable { .. } => Self::Unavailable(error.to_string()),
-            shark::Error::Full { .. } => Self::Full(error.to_string()),
+            shark::Error::Full => Self::Full(error.to_string()),
             _ => Self::Internal(error.to_string()),
         }
     }

@@ -54,7 +54,7 @@ impl Repository {
     pub async fn waiting_records(&self, shard: usize, cutoff: Timestamp) -> Result<Waiting> {
         let garbage = "SELECT vnode, deleted_at AS since, content_length AS size, linked, deleted_at <= $1 AS due
                        FROM manta_bucket_deleted_object";
-        self.waiting(shard, garbage, &params![cutoff]).await
+        self.waiting(shard, garbage, params![cutoff]).await
     }
 
     /// Finalized multipart uploads with their unused parts, and bodies that lost their lease by `now`.
@@ -66,7 +66,7 @@ impl Repository {
                        UNION ALL SELECT vnode, lease_until,
                            (SELECT sum(length) FROM remora_blob WHERE data_id = body.data_id), FALSE, lease_until <= $1
                        FROM remora_upload AS body WHERE NOT claimed AND lease_until <= $2";
-        self.waiting(shard, garbage, &params![cutoff, now]).await
+        self.waiting(shard, garbage, params![cutoff, now]).await
     }
 
     /// Claimed bodies that some shark has not tombstoned yet.
@@ -74,7 +74,7 @@ impl Repository {
         let garbage = "SELECT vnode, lease_until AS since, (SELECT sum(length) FROM remora_blob
                            WHERE data_id = body.data_id) AS size, FALSE AS linked, lease_until <= $1 AS due
                        FROM remora_upload AS body WHERE claimed";
-        self.waiting(shard, garbage, &params![now]).await
+        self.waiting(shard, garbage, params![now]).await
     }
 
     /// Deleted buckets whose contents are not among the deleted versions yet.
@@ -85,7 +85,8 @@ impl Repository {
             .await
     }
 
-    async fn waiting(&self, shard: usize, garbage: &str, params: &[Value]) -> Result<Waiting> {
+    async fn waiting(&self, shard: usize, garbage: &str, params: Vec<Value>) -> Result<Waiting> {
+        let params = &params;
         let bytes = |filter| format!("CAST(coalesce(sum(size) FILTER (WHERE {filter}), 0) AS bigint)");
         let sql = &format!(
             "SELECT vnode, count(*), {}, {}, count(*) FILTER (WHERE due), {}, min(since), max(since)
@@ -96,7 +97,7 @@ impl Repository {
         );
         self.on_share(shard, |share| async move {
             let mut total = Waiting::default();
-            share.owned(share.survey(sql, params.to_vec()).await?).into_iter().for_each(|part| total += part);
+            share.owned(share.survey(sql, params.clone()).await?).into_iter().for_each(|part| total += part);
             Ok(total)
         })
         .await

@@ -105,7 +105,7 @@ async fn check_pooler(primary: &Primary) -> Result<()> {
                         .into(),
                 ));
             }
-            outcome => drop(outcome?),
+            outcome => _ = outcome?,
         }
     }
     for connection in connections {

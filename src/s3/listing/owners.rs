@@ -1,6 +1,6 @@
 //! The accounts that a listing names, each looked up and spelled once.
 
-use std::collections::BTreeMap;
+use std::collections::btree_map::{BTreeMap, Entry};
 
 use crate::model::AccountId;
 use crate::s3::Result;
@@ -15,9 +15,9 @@ impl Owners {
     pub async fn load(store: &Store, ids: Vec<AccountId>) -> Result<Self> {
         let mut owners = Self::default();
         for id in ids {
-            if !owners.0.contains_key(&id) {
+            if let Entry::Vacant(entry) = owners.0.entry(id) {
                 let name = store.account(id).await?.map(|account| account.name.clone());
-                owners.0.insert(id, (id.to_string(), name));
+                entry.insert((id.to_string(), name));
             }
         }
         Ok(owners)

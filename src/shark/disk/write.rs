@@ -18,7 +18,9 @@ use crate::shark::format;
 
 /// The writes in progress, each under its blob and a random number, with the flag that cancels it.
 #[derive(Default)]
-pub struct Writes(Mutex<BTreeMap<(BlobId, u64), Arc<Mutex<bool>>>>);
+pub struct Writes(Mutex<BTreeMap<(BlobId, u64), Cancelled>>);
+
+type Cancelled = Arc<Mutex<bool>>;
 
 fn partial_path(blob: BlobId, attempt: u64) -> String {
     format!("{PARTIAL}/{}.{attempt:016x}", format::name(blob))
@@ -78,7 +80,7 @@ struct Partial {
     disk: Disk,
     blob: BlobId,
     attempt: u64,
-    cancelled: Arc<Mutex<bool>>,
+    cancelled: Cancelled,
     open: Option<OpenFile>,
 }
 

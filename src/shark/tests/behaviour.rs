@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::shark::format::BLOCK;
+use crate::shark::reports::{ListedBlob, Purged};
 
 macro_rules! on_every_kind {
     ($($test:ident),* $(,)?) => {
@@ -42,7 +43,8 @@ async fn every_range_reads_back(rig: Rig) {
         rig.fleet.verify(&rig.names[0], blob, length as u64).await.unwrap();
         assert_eq!(rig.fleet.stat(&rig.names[0], &[blob, new_blob()]).await.unwrap(), [Some(length as u64), None]);
         let edges = [0, 1, BLOCK - 1, BLOCK, BLOCK + 1, 4 * BLOCK, 5 * BLOCK + 7].map(|edge| edge.min(length));
-        let ranges = edges.windows(3).map(|edges| edges[0]..edges[2]).chain([length.saturating_sub(2)..length]);
+        let ranges =
+            edges.windows(3).map(|edges| edges[0]..edges[2]).chain(std::iter::once(length.saturating_sub(2)..length));
         for range in ranges {
             assert!(
                 rig.read(blob, length, range.clone()).await.unwrap() == data[range.clone()],
