@@ -124,6 +124,11 @@ async fn collectors_killed_at_random_under_load_lose_nothing_and_leave_nothing()
     }
     assert_clean(&server).await;
 
+    // The marks of a trial that was killed are removed once they are ten minutes old.
+    let long_ago = if postgres_url().is_some() { "'epoch'" } else { "0" };
+    for shard in &server.shards {
+        shard.sql(&format!("UPDATE manta_gc SET marked_at = {long_ago}")).await;
+    }
     for key in held.keys() {
         s3.delete(key).await.ok();
     }
