@@ -11,9 +11,9 @@ use prometheus_client::registry::Registry;
 
 use super::metrics::labelled;
 use super::{Admin, Error, Result, Routes, Shared};
-use crate::jobs::check;
-use crate::jobs::collector::{Settings, SettingsChange, SettingsError, Status};
-use crate::meta::collection::Waiting;
+pub use crate::jobs::check;
+pub use crate::jobs::collector::{Settings, SettingsChange, Status, Totals};
+use crate::jobs::collector::{SettingsError, Waiting};
 use crate::model::Timestamp;
 use crate::store;
 

@@ -14,7 +14,7 @@ use prometheus_client::registry::Registry;
 use super::status::{self, Status};
 use super::{Error, Result, Shared};
 use crate::model::{ShardStatus, SharkState};
-use crate::shark::{Health, MemberStatus};
+use crate::store::{Health, MemberStatus};
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 

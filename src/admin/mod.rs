@@ -6,7 +6,7 @@ pub mod accounts;
 pub mod buckets;
 mod client;
 pub mod clone;
-mod collection;
+pub mod collection;
 pub mod console;
 mod error;
 mod guard;

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Result, Routes, Shared};
 use crate::model::{Chore, ChoreStatus, Shark, SharkName, StorageClass};
-pub use crate::shark::MemberStatus;
+pub use crate::store::MemberStatus;
 pub use crate::store::NewShark;
 
 #[derive(Serialize, Deserialize)]

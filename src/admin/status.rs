@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Admin, Result, Routes, Shared};
 use crate::model::{Chore, ClusterId, ShardStatus, SharkState, Timestamp, Usage};
-use crate::shark::{Health, MemberStatus};
+use crate::store::{Health, MemberStatus};
 
 const READY_WITHIN: Duration = Duration::from_secs(2);
 /// A shark with less than this share of its disk free is reported.

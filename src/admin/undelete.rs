@@ -10,10 +10,10 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 
 use super::{Admin, Error, Result, Routes, Shared};
-use crate::meta::{DeletedCursor, DeletedVersion};
 use crate::model::rules::Cause;
 use crate::model::{Bucket, ObjectId, ObjectKey, Refusal, Timestamp, Version, VersionId};
 use crate::store::{self, Moment, Restoration};
+use crate::store::{DeletedCursor, DeletedVersion};
 
 const MOST_LISTED: usize = 1000;
 const KEYS_PER_REQUEST: usize = 250;

@@ -10,8 +10,8 @@ use jiff::SignedDuration;
 
 use super::Session;
 use super::output::{self, Table};
+use crate::admin::collection::{Settings, SettingsChange, Status, Totals};
 use crate::config::parse_duration;
-use crate::jobs::collector::{Settings, SettingsChange, Status, Totals};
 use crate::server;
 
 /// Watch, tune and run the garbage collector

@@ -6,9 +6,9 @@ use indicatif::HumanDuration;
 
 use super::Session;
 use super::output::{self, Table};
+use crate::admin::sharks::MemberStatus;
 use crate::admin::status::Status as Report;
 use crate::model::Timestamp;
-use crate::shark::MemberStatus;
 
 /// Say whether the installation is healthy. Exits with 1 if it is not
 #[derive(Args)]

@@ -42,9 +42,10 @@ pub use sharks::NewShark;
 use tokio_util::sync::{CancellationToken, DropGuard};
 pub use undelete::{Moment, Restoration};
 
-pub use crate::meta::Located;
 use crate::meta::Repository;
+pub use crate::meta::{DeletedCursor, DeletedVersion, Located};
 use crate::shark::Fleet;
+pub use crate::shark::{Health, MemberStatus};
 
 #[derive(Clone)]
 pub struct Options {

@@ -31,6 +31,7 @@ use self::totals::Ledger;
 pub use self::totals::Totals;
 pub(super) use self::trial::Trial;
 use crate::meta::Repository;
+pub use crate::meta::collection::Waiting;
 use crate::model::SharkName;
 use crate::shark::Fleet;
 use crate::store::Readers;
